@@ -22,7 +22,8 @@ BACKLOG = "backlog"
 WAVE = "wave"
 STATUS = "status"
 ONLINE = "online"  # retained: b"online", or the last will b"offline"
-ACK = "ack"  # the only one that goes to the board
+ACK = "ack"  # this and the next go to the board
+CONTROL = "control"
 
 WAVE_RATE_HZ = const(50)
 
