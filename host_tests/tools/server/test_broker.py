@@ -27,6 +27,7 @@ class Site:
     port: int
     passwords: dict
     reload: object = lambda: None
+    server_url: str = ""
 
     def __post_init__(self):
         self.unused = iter(self.passwords)
@@ -66,7 +67,7 @@ def outside(tmp_path_factory):
     owner = Server(tmp_path_factory.mktemp("outside"))
     passwords = ward.add_devices(owner, 20)
     with mosquitto(owner) as broker:
-        site = Site(owner, broker.port, passwords, broker.reload)
+        site = Site(owner, broker.port, passwords, broker.reload, broker.server_url)
         yield site
         site.check_log(broker.log)
 
@@ -137,6 +138,37 @@ def test_a_device_neither_writes_nor_reads_the_topics_of_another(site):
             settle(neighbour, other)
     assert [topic for topic, _ in neighbour.heard if topic.startswith("oxitel")] == []
     assert [payload for topic, payload in device.heard if topic.startswith("oxitel")] == [b"online", b"private"]
+
+
+def test_nobody_but_the_server_gives_orders(site):
+    (name, url), (_, other_url) = site.new_device(), site.new_device()
+    topic = f"oxitel/{name}/control"
+    watcher_url = site.server.oxitel("device", "watcher", "bossy", name).strip()
+    site.reload()
+    with Peer(url) as device, Peer(other_url) as neighbour, Peer(watcher_url) as watcher:
+        assert device.subscribe(topic)
+        for peer in (device, neighbour, watcher):
+            peer.publish(topic, b"an order", qos=1, retain=True).wait_for_publish(60)
+        settle(device, name)
+    assert device.on(topic) == []
+
+
+def test_only_its_board_hears_an_order_through_mosquitto(outside):
+    (name, url), (other, other_url) = outside.new_device(), outside.new_device()
+    topic = f"oxitel/{name}/control"
+    watcher_url = outside.server.oxitel("device", "watcher", "curious", name).strip()
+    outside.reload()
+    with Peer(url) as device, Peer(other_url) as neighbour, Peer(watcher_url) as watcher:
+        for peer in (device, neighbour, watcher):
+            peer.subscribe(topic)
+            peer.subscribe(f"oxitel/{name}/online")
+        with Peer(outside.server_url) as server:
+            server.publish(topic, b"an order")
+            device.hear(topic, b"an order")
+        device.publish(f"oxitel/{name}/online", b"online")
+        watcher.hear(f"oxitel/{name}/online", b"online")
+        settle(neighbour, other)
+    assert neighbour.on(topic) == watcher.on(topic) == []
 
 
 def test_a_last_will_works_on_its_own_topic_only(site):

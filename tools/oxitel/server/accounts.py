@@ -9,6 +9,7 @@ from lib import messages
 from oxitel.server.models import Device, Watcher
 
 FROM_BOARD = (messages.READING, messages.BACKLOG, messages.WAVE, messages.STATUS, messages.ONLINE)
+TO_BOARD = (messages.ACK, messages.CONTROL)  # only the server writes these, and only that board reads them
 _HOME_ASSISTANT_STATUS = "homeassistant/status"  # its birth message and last will
 
 
@@ -27,7 +28,7 @@ class Account:
     @cached_property
     def reads(self) -> frozenset[str]:
         if self.watched is None:
-            return self.writes | {messages.topic(self.name, messages.ACK)}
+            return self.writes | {messages.topic(self.name, kind) for kind in TO_BOARD}
         return self.writes.union(*map(_board_topics, self.watched))
 
 

@@ -26,7 +26,7 @@ def _rules(everyone: list[accounts.Account]) -> Iterator[str]:
     yield "# Written by `oxitel device mosquitto`, which will overwrite any change."
     yield f"user {SERVER_USER}"
     yield from (f"topic read {messages.topic('+', kind)}" for kind in accounts.FROM_BOARD)
-    yield f"topic write {messages.topic('+', messages.ACK)}"
+    yield from (f"topic write {messages.topic('+', kind)}" for kind in accounts.TO_BOARD)
     for account in everyone:
         yield f"\nuser {account.name}"
         for topic in sorted(account.reads):
