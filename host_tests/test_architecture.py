@@ -14,7 +14,7 @@ def imports_at_run_time(path):
         node = pending.pop()
         if isinstance(node, ast.Import):
             found.update(alias.name.partition(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
+        elif isinstance(node, ast.ImportFrom) and not node.level:
             found.add((node.module or "").partition(".")[0])
         elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
             pending.extend(ast.iter_child_nodes(node))
@@ -42,3 +42,10 @@ def test_the_signal_chain_touches_no_hardware_and_no_clock():
 def test_one_module_knows_where_arrays_come_from():
     knowing = importers({"ulab", "numpy", "scipy"})
     assert {path for path in knowing if not path.startswith("lib/ppg/kernels/")} == {"lib/ppg/arrays.py"}
+
+
+def test_host_code_does_not_import_the_boards_packages_by_names_that_a_caller_may_have():
+    root = DEVICE_ROOT / "tools/oxitel"
+    on_the_host = [path for path in root.rglob("*.py") if not path.is_relative_to(root / "benchmarks/probes")]
+    assert on_the_host
+    assert not [path for path in on_the_host if imports_at_run_time(path) & {"lib", "firmware"}], "write oxitel.lib"

@@ -9,8 +9,8 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from firmware import VERSION
 from oxitel.errors import UserError, as_message
+from oxitel.firmware import VERSION
 
 COMMANDS = {
     "demo": "Without a board",

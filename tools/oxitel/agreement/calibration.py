@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware import settings
 from oxitel.agreement.statistics import pearson, rms
 from oxitel.agreement.study import Study
 from oxitel.errors import UserError, warn
+from oxitel.firmware import settings
 
 LEAST_PAIRS = 5
 LEAST_SPAN_POINTS = 5

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lib.ppg.beats.filter_bank import BANDS_HZ, band_taps
-from lib.ppg.filters import RATE_HZ
+from oxitel.lib.ppg.beats.filter_bank import BANDS_HZ, band_taps
+from oxitel.lib.ppg.filters import RATE_HZ
 
 _TAPS = np.array([band_taps(low_hz, high_hz, RATE_HZ) for low_hz, high_hz in BANDS_HZ])
 DELAY_S = (_TAPS.shape[1] - 1) / 2 / RATE_HZ

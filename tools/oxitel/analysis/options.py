@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
 
-from firmware import settings
 from oxitel.errors import UserError
 from oxitel.files.source import Source
+from oxitel.firmware import settings
 
 _DEFAULTS = settings.defaults()
 _MAX_BYTES = 2**20

@@ -8,9 +8,9 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lib.ppg.filters import RATE_HZ
-from lib.reading import OK, STATUSES, Reading
 from oxitel.files.output import open_binary_output
+from oxitel.lib.ppg.filters import RATE_HZ
+from oxitel.lib.reading import OK, STATUSES, Reading
 
 DETAIL_S = 20
 _TRACES = (

@@ -6,11 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from lib.ppg.filters import BLOCK, RATE_HZ
-from lib.reading import Reading
 from oxitel.analysis.options import Options
 from oxitel.analysis.watched import Spectra, WatchedChain
 from oxitel.files.recordings import Block, Recording
+from oxitel.lib.ppg.filters import BLOCK, RATE_HZ
+from oxitel.lib.reading import Reading
 
 
 class Listener(Protocol):

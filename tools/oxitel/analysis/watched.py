@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from lib.ppg.beats.finder import Beat
-from lib.ppg.chain import Chain
-from lib.ppg.filters import RATE_HZ, WINDOW
-from lib.ppg.ratio import BINS
+from oxitel.lib.ppg.beats.finder import Beat
+from oxitel.lib.ppg.chain import Chain
+from oxitel.lib.ppg.filters import RATE_HZ, WINDOW
+from oxitel.lib.ppg.ratio import BINS
 
 Spectra = tuple[np.ndarray, np.ndarray | None, np.ndarray]
 

@@ -10,11 +10,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from lib.ppg.filters import RATE_HZ
 from oxitel.benchmarks.figures import Figure
 from oxitel.board.light import SyntheticPerson
 from oxitel.device import DEVICE_ROOT
 from oxitel.files.recordings import DEFAULT_LED_MA, Block
+from oxitel.lib.ppg.filters import RATE_HZ
 from oxitel.runtimes import unix, webassembly
 from oxitel.simulation.scenario import Person
 

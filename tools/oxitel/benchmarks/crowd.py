@@ -10,8 +10,8 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from lib import messages
-from lib.reading import OK, Reading
+from oxitel.lib import messages
+from oxitel.lib.reading import OK, Reading
 from oxitel.server.addresses import BrokerUrl
 
 _CONNECT, _PUBLISH, _SUBSCRIBE, _SUBACK, _PING = 0x10, 0x30, 0x82, 0x90, 0xC0

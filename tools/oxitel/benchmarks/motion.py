@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from lib.ppg.filters import RATE_HZ
-from lib.reading import Reading
 from oxitel.analysis.run import Analyzer
 from oxitel.benchmarks import motion_cost
 from oxitel.benchmarks.figures import DATA_FOLDER, Figure
 from oxitel.errors import UserError
 from oxitel.files.recordings import Block, open_recording
+from oxitel.lib.ppg.filters import RATE_HZ
+from oxitel.lib.reading import Reading
 
 ADAPTING_S = 20
 STILL_RECORDINGS = ("max86150_3", "max30102_7", "smartcare_1", "emotibit_1")

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from lib.ppg.filters import BLOCK, LEAKY_SUM, RATE_HZ
-from lib.ppg.motion.stage import MotionStage
 from oxitel.benchmarks.probes.motion import Feeder
 from oxitel.files.recordings import Block
+from oxitel.lib.ppg.filters import BLOCK, LEAKY_SUM, RATE_HZ
+from oxitel.lib.ppg.motion.stage import MotionStage
 from oxitel.runtimes import webassembly
 
 _PACKAGE = Path(__file__).parents[1]

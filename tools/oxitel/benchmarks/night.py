@@ -1,7 +1,7 @@
 """Eight hours of the whole firmware under seeded random faults, with every second accounted for."""
 
-from lib.reading import OK
 from oxitel.benchmarks.figures import Figure
+from oxitel.lib.reading import OK
 from oxitel.simulation.ledger import Ledger
 from oxitel.simulation.run import Simulation
 from oxitel.simulation.scenario import Person, Scenario

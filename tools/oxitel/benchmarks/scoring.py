@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lib.reading import Reading
+from oxitel.lib.reading import Reading
 
 Reference = dict[str, Any]  # a recording's JSON
 Spans = Sequence[Sequence[float]]

@@ -17,7 +17,7 @@ from oxitel.board.clock import NEVER_US, Clock
 from oxitel.board.hardware import Hardware
 from oxitel.board.modules import board_modules
 from oxitel.board.network import umqtt
-from oxitel.device import DEVICE_PACKAGES, DEVICE_ROOT
+from oxitel.device import DEVICE_PACKAGES, DEVICE_ROOT, import_for_board_code
 
 
 class Interpreter:
@@ -52,7 +52,7 @@ class Interpreter:
         if top in self.modules:
             return self.modules[top]
         if top not in DEVICE_PACKAGES:
-            return __import__(name, fromlist=members or ())
+            return import_for_board_code(name, fromlist=members or ())
         module = self._load(name)
         for member in members or ():
             if not hasattr(module, member):

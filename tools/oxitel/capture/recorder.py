@@ -12,8 +12,6 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Self, TextIO
 
-from firmware import settings
-from lib.reading import SETTLING, Reading
 from oxitel.analysis.options import Options
 from oxitel.capture.cms50 import Values
 from oxitel.capture.references import Reference
@@ -22,6 +20,8 @@ from oxitel.errors import UserError, warn
 from oxitel.files.output import as_text, create, open_output
 from oxitel.files.readings import ReadingsWriter
 from oxitel.files.recordings import Block, RecordingWriter
+from oxitel.firmware import settings
+from oxitel.lib.reading import SETTLING, Reading
 
 # Closer than this to the nominal rate, the difference is within what the board can measure.
 _RATE_TOLERANCE_HZ = 0.1

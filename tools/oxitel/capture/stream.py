@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from lib import frames
-from lib.ppg import arrays
-from lib.reading import FIELDS, Reading
 from oxitel.errors import UserError
 from oxitel.files.recordings import Block
+from oxitel.lib import frames
+from oxitel.lib.ppg import arrays
+from oxitel.lib.reading import FIELDS, Reading
 
 MAX_LINE_BYTES = 4096
 NOMINAL_RATE_HZ = 200

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lib.reading import LOW_OR_SWAPPED, NO_FINGER
 from oxitel.analysis.options import Options, load_options, load_settings
 from oxitel.errors import UserError, warn
 from oxitel.files.options import ColumnsOption, MaskOption, RateOption
+from oxitel.lib.reading import LOW_OR_SWAPPED, NO_FINGER
 
 if TYPE_CHECKING:
     from oxitel.analysis.plot import Plot
@@ -140,8 +140,8 @@ def _progress_bar(wanted: bool) -> Iterator[Callable[[float], None]]:
 
 
 def _advise(statuses: Counter[str]) -> None:
-    from lib.ppg.chain import FINGER_COUNTS_PER_MA
     from oxitel.files.recordings import DEFAULT_LED_MA
+    from oxitel.lib.ppg.chain import FINGER_COUNTS_PER_MA
 
     if statuses[LOW_OR_SWAPPED] > statuses.total() / 2:
         warn("SpO2 is very low throughout; if the wearer was well, red and IR are swapped: try --swap-red-ir")

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from firmware.settings import Broker
 from oxitel.errors import UserError, warn
+from oxitel.firmware.settings import Broker
 from oxitel.usb.options import PortOption
 
 _NETWORK = ("wifi_ssid", "wifi_password", "broker")

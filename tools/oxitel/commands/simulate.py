@@ -11,13 +11,13 @@ from typing import Annotated, Any
 
 import typer
 
-from firmware import health
-from lib.reading import FIELDS, Reading
 from oxitel.board.faults import FAULTS, ONCE
 from oxitel.errors import UserError, warn
 from oxitel.files.options import ColumnsOption, MaskOption, RateOption
 from oxitel.files.output import open_output, refuse_overwriting
 from oxitel.files.readings import ReadingsWriter
+from oxitel.firmware import health
+from oxitel.lib.reading import FIELDS, Reading
 from oxitel.simulation.plan import BACKLOG_WAIT_S
 from oxitel.simulation.run import Simulation
 from oxitel.simulation.scenario import Person, Scenario

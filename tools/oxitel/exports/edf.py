@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import NamedTuple
 
-from lib.reading import Reading
 from oxitel.errors import UserError
 from oxitel.exports.source import Row, Source
+from oxitel.lib.reading import Reading
 
 MAX_DAYS = 62  # gaps take as much room as readings
 NO_DATA = "no_data"

@@ -5,9 +5,9 @@ import uuid
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from firmware import health
-from lib.reading import OK, Reading
 from oxitel.exports.source import Source
+from oxitel.firmware import health
+from oxitel.lib.reading import OK, Reading
 
 Resource = dict[str, Any]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from typing import NamedTuple
 
-from lib.reading import Reading
+from oxitel.lib.reading import Reading
 
 
 class Row(NamedTuple):

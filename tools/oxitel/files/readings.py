@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import TextIO
 
-from lib.reading import DECIMALS, FIELDS, Reading
+from oxitel.lib.reading import DECIMALS, FIELDS, Reading
 
 _STATUS_COLUMN = 6
 

@@ -11,8 +11,8 @@ from urllib.parse import urlsplit
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from lib import messages
-from lib.reading import Reading
+from oxitel.lib import messages
+from oxitel.lib.reading import Reading
 from oxitel.server.parsing import MAX_BACKLOG_ROWS
 from oxitel.simulation.run import Simulation
 from oxitel.simulation.scenario import Scenario

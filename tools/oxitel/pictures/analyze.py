@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from lib.ppg.filters import RATE_HZ
 from oxitel.board.light import SyntheticPerson
 from oxitel.files.recordings import DEFAULT_LED_MA, Block, RecordingWriter
+from oxitel.lib.ppg.filters import RATE_HZ
 from oxitel.simulation.scenario import Person
 
 _SECONDS = 200

@@ -16,8 +16,8 @@ from typing import Any
 from PIL import Image
 from playwright.sync_api import Browser, Page, expect
 
-from lib.reading import FIELDS, Reading
 from oxitel.benchmarks.services import OXITEL, Server, Service, environment
+from oxitel.lib.reading import FIELDS, Reading
 from oxitel.pictures._boards import Sender, switched_on
 from oxitel.pictures._browser import DESKTOP, PHONE, chromium, sign_in
 from oxitel.simulation.run import Simulation

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
 
-from firmware import VERSION
+from oxitel.firmware import VERSION
 from oxitel.reports.output import Rows
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"

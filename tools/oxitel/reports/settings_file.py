@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from firmware import settings
 from oxitel.analysis.options import Options, read_entries
 from oxitel.errors import warn
 from oxitel.files.output import open_binary_output
+from oxitel.firmware import settings
 
 
 def read_options(path: Path) -> Options:

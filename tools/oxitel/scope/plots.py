@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyqtgraph as pg
 
-from lib.ppg.beats.filter_bank import BANDS_HZ
+from oxitel.lib.ppg.beats.filter_bank import BANDS_HZ
 from oxitel.scope.traces import SHOWN_S, TREND_S, Trace, Traces
 
 BACKGROUND, TEXT, FAINT = "#14181d", "#d5dbe1", "#8b96a1"

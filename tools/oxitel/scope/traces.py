@@ -4,13 +4,13 @@ from collections import deque
 
 import numpy as np
 
-from lib.ppg.filters import RATE_HZ
-from lib.reading import SETTLING, Reading
 from oxitel.analysis import bands
 from oxitel.analysis.run import Analyzer
 from oxitel.capture.sources import Source
 from oxitel.capture.stream import Health, Item
 from oxitel.files.recordings import Block
+from oxitel.lib.ppg.filters import RATE_HZ
+from oxitel.lib.reading import SETTLING, Reading
 
 SHOWN_S = 8
 TREND_S = 120

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from PySide6 import QtCore, QtGui, QtWidgets
 
-from firmware import health
 from oxitel.capture.recorder import Paths, Recorder
 from oxitel.capture.sources import Source, SourceEnded
 from oxitel.errors import UserError
+from oxitel.firmware import health
 from oxitel.scope import plots
 from oxitel.scope.traces import Traces
 

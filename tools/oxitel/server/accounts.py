@@ -4,8 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
-from firmware.settings import is_valid_name
-from lib import messages
+from oxitel.firmware.settings import is_valid_name
+from oxitel.lib import messages
 from oxitel.server.models import Device, Watcher
 
 FROM_BOARD = (messages.READING, messages.BACKLOG, messages.WAVE, messages.STATUS, messages.ONLINE)

@@ -4,9 +4,9 @@ from django.conf import settings
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from firmware.health import words
-from firmware.settings import MAX_NAME_LENGTH
-from lib import alarms
+from oxitel.firmware.health import words
+from oxitel.firmware.settings import MAX_NAME_LENGTH
+from oxitel.lib import alarms
 from oxitel.server.timing import time_of
 
 OFFLINE = "offline"

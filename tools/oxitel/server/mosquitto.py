@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from lib import messages
+from oxitel.lib import messages
 from oxitel.server import accounts
 from oxitel.server.parsing import MAX_MESSAGE_BYTES
 from oxitel.server.startup import write_private

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from lib import messages
-from lib.reading import FIELDS, STATUSES, Reading
+from oxitel.lib import messages
+from oxitel.lib.reading import FIELDS, STATUSES, Reading
 
 MAX_T = 2**31 - 1 - 3600  # fits the database's integers, with room to look past it
 MAX_MESSAGE_BYTES = 8192

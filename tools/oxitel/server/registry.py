@@ -10,8 +10,8 @@ from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
 from django.db.models import Model
 
-from firmware.settings import MAX_NAME_LENGTH, is_valid_name
 from oxitel.errors import UserError, as_message
+from oxitel.firmware.settings import MAX_NAME_LENGTH, is_valid_name
 from oxitel.server import credentials
 from oxitel.server.alarms.live import Watch
 from oxitel.server.models import Device, Watcher

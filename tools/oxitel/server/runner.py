@@ -18,7 +18,7 @@ from pathlib import Path
 from django.db import Error as DatabaseFailure
 from django.db import connection
 
-from lib import messages
+from oxitel.lib import messages
 from oxitel.server import pages
 from oxitel.server.accounts import FROM_BOARD, Roster
 from oxitel.server.addresses import BrokerUrl

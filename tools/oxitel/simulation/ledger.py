@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from lib.reading import FIELDS
+from oxitel.lib.reading import FIELDS
 from oxitel.simulation.run import Event
 
 RESET_LOSS_S = 60  # a reset without warning may cost the readings that were not yet in flash

@@ -7,10 +7,10 @@ import time
 from pathlib import Path
 from typing import Any
 
-from firmware import settings as settings_file
 from oxitel.board.faults import NEED_TLS
 from oxitel.board.light import REPLAY_RATE_HZ
 from oxitel.errors import UserError
+from oxitel.firmware import settings as settings_file
 from oxitel.simulation.scenario import Course, Person, Scenario
 from oxitel.simulation.schedule import timetable
 from oxitel.usb.settings import CLOCK_FILE, encode_clock

@@ -10,8 +10,8 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import track
 
-from firmware import settings as firmware_settings
 from oxitel.errors import UserError, warn
+from oxitel.firmware import settings as firmware_settings
 from oxitel.usb import program, settings
 from oxitel.usb.files import BoardFiles, digest
 from oxitel.usb.interpreter import OLDEST_VERSION, Interpreter, identify

@@ -6,8 +6,8 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
-from firmware import settings
 from oxitel.errors import UserError, warn
+from oxitel.firmware import settings
 from oxitel.usb.files import BoardFiles
 from oxitel.usb.repl import connect
 

@@ -10,8 +10,8 @@ from itertools import groupby
 
 from django.db.models import Q
 
-from lib.alarms import KINDS
-from lib.reading import Reading
+from oxitel.lib.alarms import KINDS
+from oxitel.lib.reading import Reading
 from oxitel.server.alarms.rules import rules_of, troubled, value_of, worst_of
 from oxitel.server.models import Alarm, Boot, Device
 

@@ -2,7 +2,7 @@
 
 from django.db.models import F
 
-from lib.reading import Reading
+from oxitel.lib.reading import Reading
 from oxitel.server.alarms.rules import rules_of, value_of, worst_of
 from oxitel.server.models import OFFLINE, Boot, Device
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from django.db import Error as DatabaseFailure
 from django.db import connection
 
-from lib.alarms import LOW_SPO2
 from oxitel.errors import UserError
+from oxitel.lib.alarms import LOW_SPO2
 from oxitel.server.models import ALARM_WORDS, Alarm
 
 RETRY_S = 60

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from lib.alarms import HIGH_PULSE, KINDS, LOW_PULSE, LOW_SPO2, Alarms
-from lib.reading import Reading
+from oxitel.lib.alarms import HIGH_PULSE, KINDS, LOW_PULSE, LOW_SPO2, Alarms
+from oxitel.lib.reading import Reading
 from oxitel.server.models import Device
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from django.db.models import F, Max, Min, Q
 
-from lib import messages
+from oxitel.lib import messages
 from oxitel.server import summaries, timing
 from oxitel.server.ingest.intake import Message
 from oxitel.server.models import Boot, Device

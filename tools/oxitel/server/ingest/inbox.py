@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 
-from lib import messages
+from oxitel.lib import messages
 from oxitel.server import limits
 from oxitel.server.ingest.intake import BACKLOG_BURST, Message
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from lib import messages
+from oxitel.lib import messages
 from oxitel.server import limits, parsing
 from oxitel.server.accounts import Roster
 

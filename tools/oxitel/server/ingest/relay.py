@@ -1,7 +1,7 @@
 """Passes live readings and waves to the open pages. It does not wait for the database."""
 
-from lib import messages
-from lib.reading import FIELDS
+from oxitel.lib import messages
+from oxitel.lib.reading import FIELDS
 from oxitel.server import hub, timing
 from oxitel.server.ingest.intake import Message
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from django.db import connection, transaction
 
-from lib import messages
-from lib.reading import FIELDS, Reading
+from oxitel.lib import messages
+from oxitel.lib.reading import FIELDS, Reading
 from oxitel.server import bulk, summaries, timing
 from oxitel.server.alarms import late
 from oxitel.server.alarms.live import Watch

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from django.db import InterfaceError, OperationalError, connection
 from django.db.models import F
 
-from lib import messages
+from oxitel.lib import messages
 from oxitel.server import limits
 from oxitel.server.ingest.inbox import Inbox
 from oxitel.server.ingest.intake import Message

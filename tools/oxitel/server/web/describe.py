@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from lib.alarms import HIGH_PULSE, LOW_PULSE, LOW_SPO2
+from oxitel.lib.alarms import HIGH_PULSE, LOW_PULSE, LOW_SPO2
 from oxitel.server.models import Alarm, Device
 from oxitel.server.web import words
 

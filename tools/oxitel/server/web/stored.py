@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from django.db.models import Q, QuerySet
 
-from lib.reading import FIELDS, Reading
 from oxitel.exports.period import Period
 from oxitel.exports.source import Row, Source
+from oxitel.lib.reading import FIELDS, Reading
 from oxitel.server.models import Device
 
 PAGE_ROWS = 2000

@@ -1,6 +1,6 @@
 """What alarms and a board's problems mean, for somebody who did not build the board."""
 
-from lib.alarms import HIGH_PULSE, LOW_PULSE, LOW_SPO2, NO_READING
+from oxitel.lib.alarms import HIGH_PULSE, LOW_PULSE, LOW_SPO2, NO_READING
 from oxitel.server.models import OFFLINE
 
 # Each alarm's name, and what set it off in terms of the device's columns.

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from firmware.settings import Broker
-from lib import reading as statuses
-from lib.chips.max30102 import FIFO_SAMPLES, RATE_HZ
+from oxitel.firmware.settings import Broker
+from oxitel.lib import reading as statuses
+from oxitel.lib.chips.max30102 import FIFO_SAMPLES, RATE_HZ
 from oxitel.usb.doctor.findings import Finding, failed, ok, skipped, warning
 from oxitel.usb.settings import Settings
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from firmware import VERSION
+from oxitel.firmware import VERSION
 from oxitel.usb.doctor.findings import Finding, failed, ok, warning
 from oxitel.usb.interpreter import OLDEST_VERSION, Interpreter
 

@@ -7,9 +7,9 @@ from typing import Any
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.views.decorators.http import require_safe
 
-from lib.reading import FIELDS
 from oxitel.errors import UserError
 from oxitel.exports.source import Row
+from oxitel.lib.reading import FIELDS
 from oxitel.server.web import describe, query, stored
 from oxitel.server.web.access import find_device, for_programs, visible_devices
 

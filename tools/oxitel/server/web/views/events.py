@@ -16,8 +16,8 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.views.decorators.http import require_GET
 
-from firmware import health
-from lib.reading import OK
+from oxitel.firmware import health
+from oxitel.lib.reading import OK
 from oxitel.server.hub import OLED, READING, WAVE, Event, Subscription, hub
 from oxitel.server.web import describe
 from oxitel.server.web.access import find_device, for_scripts, is_admitted, visible_devices
