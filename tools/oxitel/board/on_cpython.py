@@ -7,6 +7,7 @@ import selectors
 import sys
 import traceback
 from collections.abc import Callable, Coroutine
+from importlib.util import resolve_name
 from types import ModuleType
 from typing import Any
 
@@ -47,7 +48,9 @@ class Interpreter:
         self._load("boot")
         self._load("main")
 
-    def _import(self, name: str, _globals: Any = None, _locals: Any = None, members: Any = (), level: int = 0) -> Any:
+    def _import(self, name: str, importer: Any = None, _locals: Any = None, members: Any = (), level: int = 0) -> Any:
+        if level:
+            name = resolve_name("." * level + name, importer["__package__"])
         top = name.partition(".")[0]
         if top in self.modules:
             return self.modules[top]
@@ -66,7 +69,7 @@ class Interpreter:
             path = DEVICE_ROOT.joinpath(*name.split("."))
             path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
             module = self._program[name] = ModuleType(name)
-            vars(module)["__builtins__"] = self._builtins
+            vars(module).update(__builtins__=self._builtins, __package__=name if path.stem == "__init__" else package)
             exec(compile(path.read_bytes(), path, "exec"), vars(module))
             if parent:
                 setattr(parent, member, module)
