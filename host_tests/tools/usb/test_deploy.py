@@ -12,7 +12,6 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from firmware import settings as firmware_settings
-from oxitel.device import device_files
 from oxitel.errors import UserError
 from oxitel.simulation.scenario import Person, Scenario
 from oxitel.simulation.terminal import TerminalBoard
@@ -77,7 +76,7 @@ def certificate(tmp_path):
 def test_a_new_board_is_asked_about_gets_bytecode_and_measures():
     with plug_in() as board:
         done = oxitel("deploy", "--port", board.port, "--ask", typed=f"Café 🏠\nwifi-secret\nnonsense\n{BROKER}\n")
-        assert f"{len(device_files())} files copied, 0 unchanged" in done.stdout
+        assert f"{len(list(board.flash.rglob('*.*py')))} files copied, 0 unchanged" in done.stdout
         assert "must look like mqtt://" in done.stderr
         assert "secret" not in done.stdout + done.stderr
         chosen = {"wifi_ssid": "Café 🏠", "wifi_password": "wifi-secret", "broker": BROKER}

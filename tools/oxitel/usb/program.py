@@ -1,45 +1,64 @@
 """The firmware's files in the form that one board accepts."""
 
-import subprocess
 import tempfile
+from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 
-import mpy_cross
-
-from oxitel.device import DEVICE_ROOT, device_files
+from oxitel.compiler.build import OtherFormat, compile_program, shrink
+from oxitel.compiler.tracebacks import decipher
+from oxitel.device import DEVICE_PACKAGES, DEVICE_ROOT
 from oxitel.errors import UserError, warn
 
 # MicroPython looks for these two as source only.
 ENTRY_POINTS = ("boot.py", "main.py")
 
 
-def sources() -> dict[str, bytes]:
-    """The files as they are written, by their path on the board."""
-    return {path.as_posix(): (DEVICE_ROOT / path).read_bytes() for path in device_files()}
+def sources(root: Path = DEVICE_ROOT) -> dict[str, bytes]:
+    """The files as they are written, by their path on the board. `root` may be any checkout of the project."""
+    if missing := [name for name in (*DEVICE_PACKAGES, *ENTRY_POINTS) if not (root / name).exists()]:
+        raise UserError(f"{root} has no {missing[0]}; name the folder that holds firmware, lib and main.py")
+    paths = [path for package in DEVICE_PACKAGES for path in sorted((root / package).rglob("[!.]*.py"))]
+    paths += [root / name for name in ENTRY_POINTS]
+    return {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
 
 
-def build(board_mpy: int) -> dict[str, bytes]:
-    """The files as .mpy, or as source for a board that cannot load what mpy-cross makes.
+def build(board_mpy: int, root: Path = DEVICE_ROOT) -> dict[str, bytes]:
+    """The files as .mpy, or as source for a board that cannot load what mpy-cross makes."""
+    written = sources(root)
+    try:
+        return compile_program(_modules(written), board_mpy) | {path: written[path] for path in ENTRY_POINTS}
+    except OtherFormat:
+        warn("this mpy-cross does not suit the board, so it gets sources, which need more heap; upgrade mpy-cross")
+        return written
 
-    The firmware has no native code, so only the major version of the format has to match.
-    """
-    program = {}
-    for path, source in sources().items():
-        if path in ENTRY_POINTS:
-            program[path] = source
-            continue
-        bytecode = program[path.removesuffix(".py") + ".mpy"] = _compile(path)
-        if bytecode[1] != board_mpy & 0xFF:
-            warn("this mpy-cross does not suit the board, so it gets sources, which need more heap; upgrade mpy-cross")
-            return sources()
-    return program
+
+def built_folder(board_mpy: int) -> Path:
+    """A folder with the very files that `deploy` sends, to import from. It is made once for a process."""
+    return Path(_built(board_mpy).name)
+
+
+@cache
+def _built(board_mpy: int) -> "tempfile.TemporaryDirectory[str]":
+    folder = tempfile.TemporaryDirectory(prefix="oxitel-")
+    write_files(build(board_mpy), Path(folder.name))
+    return folder
+
+
+def deciphered(traceback: str, root: Path = DEVICE_ROOT) -> str:
+    """A traceback of the compiled files, with the names that the sources have."""
+    return decipher(traceback, shrink(_modules(sources(root)))[1])
 
 
 def copy_sources(flash: Path) -> None:
     """Fill a simulated board's flash without the wait for a deploy."""
-    for path, source in sources().items():
-        (flash / path).parent.mkdir(parents=True, exist_ok=True)
-        (flash / path).write_bytes(source)
+    write_files(sources(), flash)
+
+
+def write_files(files: Mapping[str, bytes], folder: Path) -> None:
+    for path, content in files.items():
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (folder / path).write_bytes(content)
 
 
 def other_form(path: str) -> str:
@@ -48,13 +67,5 @@ def other_form(path: str) -> str:
     return f"{stem}.{'py' if suffix == 'mpy' else 'mpy'}"
 
 
-def _compile(path: str) -> bytes:
-    with tempfile.TemporaryDirectory() as scratch:
-        target = Path(scratch, "module.mpy")
-        # Line numbers and a source path would take 4 KB of the board's heap. A traceback keeps module and function.
-        lean = "-O3", "-s", path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
-        compiler = mpy_cross.run(*lean, "-o", str(target), path, cwd=DEVICE_ROOT, stderr=subprocess.PIPE, text=True)
-        complaint = compiler.communicate()[1]
-        if compiler.returncode:
-            raise UserError(f"{path} does not compile; mend this: {' '.join(complaint.split())}")
-        return target.read_bytes()
+def _modules(written: Mapping[str, bytes]) -> dict[str, bytes]:
+    return {path: source for path, source in written.items() if path not in ENTRY_POINTS}
