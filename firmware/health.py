@@ -16,6 +16,7 @@ motion Hold still
 no_pulse No pulse found
 too_much_light Shade the sensor
 sensor_fault Check the sensor
+pulse_lost PULSE LOST
 low_spo2 LOW SpO2
 low_pulse LOW PULSE
 high_pulse HIGH PULSE

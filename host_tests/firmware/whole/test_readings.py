@@ -78,9 +78,9 @@ def test_the_waveform_is_sent_whole_at_50_hz():
 def test_the_board_raises_its_own_alarm_with_no_network():
     person = Person(spo2=[(10, 97), (11, 65), (40, 65), (41, 97)])
     run = simulate(person=person, seconds=60, settings={"wifi_ssid": "", "pin_buzzer": 25})
-    first_low = next(event.time_s for event in run.events if event.kind == "reading" and _is_low(event.data))
+    first_deep = next(event.time_s for event in run.events if event.kind == "reading" and _is_deep(event.data))
     beeps = [event.time_s for event in run.events if event.kind == "buzzer" and event.data]
-    assert beeps[0] - first_low == pytest.approx(9, abs=0.3)  # the tenth low reading
+    assert beeps[0] == pytest.approx(first_deep, abs=0.3)  # a deep fall skips the delay
     assert beeps[-1] < 52
     assert "LOW SpO2" in {line_on(glass, 0) for glass in run.of("oled", 30, 40)}
     assert numbers_on(run.of("oled", 0, 39)[-1]) == ("<70", "72")
@@ -88,8 +88,8 @@ def test_the_board_raises_its_own_alarm_with_no_network():
     assert run.of("status", 0, 39)[-1]["alarms"] == ["low_spo2"]
 
 
-def _is_low(reading):
-    return reading["spo2"] is not None and reading["spo2"] < 90
+def _is_deep(reading):
+    return reading["spo2"] is not None and reading["spo2"] < 79.9
 
 
 def test_the_spool_outlasts_a_power_cut_and_a_boot_that_never_knew_the_time(tmp_path):

@@ -26,9 +26,9 @@ def log(device):
 
 
 def test_an_alarm_waits_for_its_delay_and_ends_a_point_above_the_limit(bed):
-    send(1, [85] * 9 + [97] + [88] * 9)
+    send(1, [97] * 10 + [88] * 9)
     assert log(bed) == []
-    send(20, [88, 84, 90.5, 89, 90.9])
+    send(20, [88, 84, 89, 90.5, 90.9])
     assert log(bed) == [(LOW_SPO2, 20, None, 84, False)]
     assert bed.alarms.filter(active=True, notify_at=START_S + 20).exists()
     send(25, [91])
@@ -42,9 +42,9 @@ def test_a_device_has_its_own_limits(bed):
     assert log(bed) == [(HIGH_PULSE, 2, None, 101, False)]
 
 
-def test_an_alarm_outlasts_blanks_until_no_reading_takes_its_place(bed):
+def test_no_reading_does_not_replace_a_red_alarm(bed):
     send(1, [85] * 10 + [None] * 30)
-    assert log(bed) == [(LOW_SPO2, 10, 40, 85, False), (NO_READING, 40, None, None, False)]
+    assert log(bed) == [(LOW_SPO2, 10, None, 85, False), (NO_READING, 40, None, None, False)]
 
 
 def test_an_alarm_outlasts_a_reboot(bed):

@@ -12,10 +12,10 @@ from django.db.models import Q
 
 from oxitel.lib.alarms import KINDS
 from oxitel.lib.reading import Reading
-from oxitel.server.alarms.rules import rules_of, troubled, value_of, worst_of
+from oxitel.server.alarms.rules import rules_of, value_of, worst_of
 from oxitel.server.models import Alarm, Boot, Device
 
-_REACH_S = 90  # more than any delay, so the rules have warmed up by then
+_REACH_S = 250  # more than any count takes to drain, so the rules have warmed up by then
 _SLIVER_S = 5  # by so little a live alarm may start late for a reading that went astray
 
 
@@ -28,7 +28,7 @@ class _Logged:
 
 def review(device: Device, boot: Boot, readings: list[Reading]) -> None:
     """`readings` have just been stored."""
-    seconds = sorted(reading.t for reading in troubled(device, readings))  # to the rest, a hole is as good
+    seconds = sorted(reading.t for reading in readings)
     if not seconds:
         return
     first, *rest = seconds

@@ -36,12 +36,14 @@ class Watch:
         rules, before = rules_of(self._device), state.get("active", {})
         rules.seconds_beyond |= state.get("seconds_beyond", {})
         rules.active = list(before)
+        vars(rules).update(state.get("memory", {}))
         rules.update(reading)
         active = {kind: worst_of(kind, [before.get(kind), value_of(kind, reading)]) for kind in rules.active}
         if active != before:
             self._record(before, active, boot, reading.t, time)
         state.clear()
         state.update(boot=boot.pk, t=reading.t, time=time, seconds_beyond=rules.seconds_beyond, active=active)
+        state["memory"] = {name: getattr(rules, name) for name in ("counts", "holds_s", "pulse_s")}
         return True
 
     def lose_sight(self) -> None:
@@ -50,6 +52,7 @@ class Watch:
         if before := state.pop("active", None):
             self._end(list(before), state["boot"], state["t"] + 1, state["time"] + 1)
         state.pop("seconds_beyond", None)
+        state.pop("memory", None)
 
     def go_offline(self, now: int) -> None:
         self.lose_sight()

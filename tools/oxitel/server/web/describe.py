@@ -6,14 +6,14 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from oxitel.lib.alarms import HIGH_PULSE, LOW_PULSE, LOW_SPO2
+from oxitel.lib.alarms import HIGH_PULSE, LOW_PULSE, LOW_SPO2, PULSE_LOST
 from oxitel.server.models import Alarm, Device
 from oxitel.server.web import words
 
 Facts = dict[str, Any]
 
 MISSED_WITHIN_S = 12 * 3600
-_HIGH_PRIORITY = (LOW_SPO2, LOW_PULSE, HIGH_PULSE)  # about the wearer; the others are about the equipment
+_HIGH_PRIORITY = (PULSE_LOST, LOW_SPO2, LOW_PULSE, HIGH_PULSE)  # about the wearer; the others are about the equipment
 _URGENCY = {kind: rank for rank, kind in enumerate(words.ALARMS)}
 _LIMITS = ("alarm_spo2_low", "alarm_pulse_low", "alarm_pulse_high")
 _ALARM_FIELDS = ("id", "kind", "active", "late", "started", "ended", "worst", "acknowledged_by", "acknowledged_at")

@@ -1,10 +1,11 @@
 """What alarms and a board's problems mean, for somebody who did not build the board."""
 
-from oxitel.lib.alarms import HIGH_PULSE, LOW_PULSE, LOW_SPO2, NO_READING
+from oxitel.lib.alarms import HIGH_PULSE, LOW_PULSE, LOW_SPO2, NO_READING, PULSE_LOST
 from oxitel.server.models import OFFLINE
 
 # Each alarm's name, and what set it off in terms of the device's columns.
 ALARMS = {
+    PULSE_LOST: ("Pulse lost", "The sensor is on and finds no pulse"),
     LOW_SPO2: ("Low SpO₂", "Under {alarm_spo2_low} %"),
     LOW_PULSE: ("Low pulse", "Under {alarm_pulse_low} bpm"),
     HIGH_PULSE: ("High pulse", "Over {alarm_pulse_high} bpm"),
