@@ -65,3 +65,12 @@ def test_a_name_holds_until_the_next(read):
     assert read("name,device,reference\nLeft,97,96\n,95,95\nRight,93,94\nleft,92,92\n").people == [
         "Left", "Left", "Right", "Left",
     ]  # fmt: skip
+
+
+def test_a_column_of_people_under_another_heading_is_pointed_out(tmp_path, capsys):
+    path = write(tmp_path / "pairs.csv", "Proband,device,reference\n" + "Ada,97,98\nAda,96,96\nBo,93,94\nBo,95,95\n")
+    assert read_pair_table(path).people == [""] * 4
+    assert "'Ada' is somebody, give --person-column 1" in capsys.readouterr().err
+    assert read_pair_table(path, person_column="Proband").people == ["Ada", "Ada", "Bo", "Bo"]
+    with pytest.raises(UserError, match="holds readings"):
+        read_pair_table(path, person_column="2")

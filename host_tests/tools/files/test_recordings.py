@@ -207,3 +207,10 @@ def test_damage_gives_finite_samples_or_a_message(tmp_path_factory, damage, stam
         assert "\n" not in str(error)
     else:
         assert all(np.isfinite(block.ir).all() for block in blocks)
+
+
+@pytest.mark.parametrize("test_data", [False, True])
+def test_a_simulated_recording_says_so(tmp_path, test_data):
+    with RecordingWriter(tmp_path / "own.csv", 200, with_accel=False, test_data=test_data) as writer:
+        writer.write(Block(IR, RED))
+    assert open_recording(tmp_path / "own.csv").simulated is test_data

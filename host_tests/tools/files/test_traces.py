@@ -245,3 +245,44 @@ def test_damage_gives_possible_readings_or_a_message(tmp_path_factory, content, 
     else:
         assert (np.diff(trace.seconds) > 0).all()
         assert not ((trace.spo2 <= 0) | (trace.spo2 > 100)).any()
+
+
+def test_the_rings_own_count_of_falls(data_folder):
+    assert read_readings(data_folder / "oximeters" / "20250306222056").own_falls == {3: 53, 4: 22}
+
+
+def test_a_ring_file_of_version_5_has_no_count_of_its_own(read):
+    trace = read(b"\x05" + viatom()[1:])
+    assert_is_the_night(trace)
+    assert trace.own_falls == {}
+
+
+def ring_s():
+    records = np.column_stack((SPO2, PULSE, 0 * SPO2)).astype(np.uint8).tobytes()
+    trailer = bytes.fromhex("00000000 48125ada 00000000 7800").ljust(36, b"\0") + bytes([7, 2]).ljust(12, b"\0")
+    return bytes.fromhex("01030000000000000400") + records + trailer
+
+
+@pytest.mark.parametrize(("cut", "falls"), [(0, {3: 7, 4: 2}), (20, {}), (48, {})], ids=["whole", "cut", "unfinished"])
+def test_an_o2ring_s_file(tmp_path, cut, falls):
+    trace = read_readings(write(tmp_path / "ring_20250316235800.dat", ring_s()[: -cut or None]))
+    np.testing.assert_array_equal([trace.spo2, trace.pulse_rate], [SPO2, PULSE])
+    assert (trace.moment(trace.seconds[-1]), trace.own_falls) == (START + timedelta(seconds=119), falls)
+
+
+def test_a_renamed_o2ring_s_file_has_no_date(read, capsys):
+    assert read(ring_s()).seconds.tolist() == list(range(120))
+    assert "only in its name" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("last", "simulated"), [("0", False), ("", False), ("1", True), ("TRUE", True)])
+def test_one_simulated_row_marks_the_file(read, last, simulated):
+    assert read(f"t,spo2,test_data\n1,97,0\n2,97,0\n3,96,{last}\n").simulated is simulated
+
+
+def test_the_zone_follows_a_change_of_offset(read):
+    times = ["2025-10-26T02:59:58+02:00", "2025-10-26T02:59:59+02:00", "2025-10-26T02:00:00+01:00"]
+    trace = read("time,spo2\n" + "".join(f"{time},97\n" for time in times))
+    assert [trace.moment(second).isoformat() for second in trace.seconds] == times
+    noons = [datetime(2025, 10, day, 12, tzinfo=trace.zone).isoformat()[-6:] for day in (25, 26)]
+    assert noons == ["+02:00", "+01:00"]

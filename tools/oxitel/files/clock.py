@@ -3,13 +3,15 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, timedelta, tzinfo
 from enum import Enum, auto
+from time import localtime
 
 import numpy as np
 
 from oxitel.errors import UserError, warn
 from oxitel.files.cells import quoted, to_number, words
+from oxitel.files.offsets import zone_of
 from oxitel.files.stamps import DAY_S, Stamp, parse_stamp, possible_dates
 
 _EPOCH = date(1970, 1, 1)
@@ -17,6 +19,8 @@ _SPREADSHEET_EPOCH_DAYS = (date(1899, 12, 30) - _EPOCH).days
 _SPREADSHEET_DAYS = (36526, 73051)  # The years 2000 to 2100, in a spreadsheet's count and in Unix time.
 _UNIX_SECONDS = (9.4e8, 4.2e9)
 _HOUR_S = 3600
+_QUARTER_HOUR_S = 900
+_YEAR_S = 365 * DAY_S
 _UNITS_S = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
@@ -68,15 +72,18 @@ def parse_times(texts: list[str], name: str, date_order: str | None = None, head
             warn(f"{name}: cannot read the date {quoted(unread)}; using the time of day alone")
         clock = Clock.TIME_OF_DAY
     known = ~np.isnan(seconds)
+    zone: tzinfo = UTC
     if clock is Clock.ZONED:
-        seconds -= [_offset_s(stamp, offsets[0]) for stamp in stamps]
+        offsets_s = np.array([_offset_s(stamp, offsets[0]) for stamp in stamps])
+        seconds -= offsets_s
+        zone = zone_of(seconds[known], offsets_s[known])
     else:
         seconds[known] = _unwrap(seconds[known], clock, name)
     if not any(stamp.has_seconds for stamp in stamps if stamp):
         if clock is Clock.TIME_OF_DAY:
             warn(f"{name}: taking {quoted(sample[-1])} as hours and minutes; if it is not, head it mm:ss")
         seconds[known] = _spread_over_minutes(seconds[known], name)
-    return Times(seconds, clock, timezone(timedelta(seconds=offsets[0])) if clock is Clock.ZONED else UTC)
+    return Times(seconds, clock, zone)
 
 
 def with_dates(times: list[str], dates: list[str]) -> list[str]:
@@ -103,8 +110,7 @@ def numeric_times(values: np.ndarray, heading: str) -> Times:
     typical = float(np.median(known)) if len(known) else 0.0
     for scale in (1, 1e-3, 1e-6, 1e-9):
         if _UNIX_SECONDS[0] < typical * scale < _UNIX_SECONDS[1]:
-            zone = datetime.fromtimestamp(typical * scale).astimezone().tzinfo or UTC
-            return Times(values * scale, Clock.ZONED, zone)
+            return Times(values * scale, Clock.ZONED, _local_zone(known * scale, typical * scale))
     unit = unit_s(heading)
     step = float(np.median(np.abs(np.diff(known)))) if len(known) > 1 else 1.0
     if unit is None and step < 0.005:  # Too fine for seconds between readings.
@@ -115,6 +121,13 @@ def numeric_times(values: np.ndarray, heading: str) -> Times:
             values[~np.isnan(values)] = np.unwrap(np.round(known * DAY_S, 1), period=DAY_S)
             return Times(values, Clock.TIME_OF_DAY)
     return Times(values * (unit or 1.0), Clock.ELAPSED)
+
+
+def _local_zone(seconds: np.ndarray, typical_s: float) -> tzinfo:
+    """This computer's offsets. They change only on a quarter of an hour, and a garbled time is not asked about."""
+    near = np.append(seconds[np.abs(seconds - typical_s) < _YEAR_S], typical_s)
+    quarters_s = np.unique(near // _QUARTER_HOUR_S) * _QUARTER_HOUR_S
+    return zone_of(quarters_s, np.array([localtime(second).tm_gmtoff for second in quarters_s]))
 
 
 def _offset_s(stamp: Stamp | None, usual_s: int) -> int:

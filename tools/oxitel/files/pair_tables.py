@@ -7,8 +7,9 @@ from unicodedata import normalize
 
 import numpy as np
 
-from oxitel.errors import UserError
-from oxitel.files.cells import is_number, key, to_number, words
+from oxitel.errors import UserError, option, warn
+from oxitel.files.cells import is_number, key, quoted, to_number, words
+from oxitel.files.lines import is_value
 from oxitel.files.oximeters import binary_reader
 from oxitel.files.reading_columns import (
     ValueColumns,
@@ -43,8 +44,10 @@ class PairTable:
     ratio: np.ndarray
 
 
-def read_pair_table(path: Path, device_column: str | None = None, reference_column: str | None = None) -> PairTable:
-    """Read a whole table. The arguments are the flags --device-column and --reference-column."""
+def read_pair_table(
+    path: Path, device_column: str | None = None, reference_column: str | None = None, person_column: str | None = None
+) -> PairTable:
+    """Read a whole table. The arguments are the flags of the same names."""
     source = Source(path, MAX_READINGS_BYTES)
     if binary_reader(source):
         raise _only_one_oximeter(path)
@@ -52,8 +55,8 @@ def read_pair_table(path: Path, device_column: str | None = None, reference_colu
     table.check_header_width("--device-column and --reference-column")
     ratio = _find_ratio(table)
     device, reference = _find_sides(table, device_column, reference_column, has_ratio=ratio is not None)
-    person = next((column for column, heading in enumerate(table.header) if _PERSON.fullmatch(key(heading))), None)
     numeric = [column for column in (*(device or ()), *reference, ratio) if column is not None]
+    person = _find_person(table, person_column, numeric)
     wanted = numeric if person is None else [*numeric, person]
     rows = []
     for row in zip(*table.columns(wanted), strict=True):
@@ -83,6 +86,25 @@ def _is_known(heading: str) -> bool:
 
 def _says(heading: str, side: re.Pattern[str]) -> bool:
     return any(map(side.fullmatch, words(heading))) or side.fullmatch(key(heading).replace("spo2", "")) is not None
+
+
+def _find_person(table: Table, given: str | None, numeric: list[int]) -> int | None:
+    if given is not None:
+        if (named := table.find(given, "--person-column")) in numeric:
+            raise UserError(f"{quoted(given)} in {table.name} holds readings; give {option('--person-column')} another")
+        return named
+    for column, heading in enumerate(table.header):
+        if _PERSON.fullmatch(key(heading)):
+            return column
+    for column in range(table.width):
+        names = [cell for cell in table.sample(column) if not is_value(cell)]
+        if column not in numeric and 2 <= len(set(names)) <= len(table.sample_rows) / 2:
+            warn(
+                f"{table.name}: taking all rows as one person's; if {quoted(names[0])} is somebody, "
+                f"give {option('--person-column', column + 1)}"
+            )
+            break
+    return None
 
 
 def _find_ratio(table: Table) -> int | None:

@@ -15,6 +15,7 @@ from oxitel.files.blocks import DEFAULT_LED_MA, Block, BlockCutter
 from oxitel.files.cells import quoted, to_number
 from oxitel.files.clock import Clock, Times, numeric_times, parse_times, unit_s
 from oxitel.files.output import as_text, create
+from oxitel.files.readings import TEST_DATA
 from oxitel.files.resample import Resampler
 from oxitel.files.sample_clock import MEASURED_RATES_HZ, SampleClock
 from oxitel.files.sample_columns import find_columns, has_counts, role_of
@@ -22,6 +23,7 @@ from oxitel.files.samples import JunkBits, SampleParser
 from oxitel.files.source import Source
 from oxitel.files.stamps import DAY_S
 from oxitel.files.table import Table
+from oxitel.files.values import is_yes
 
 __all__ = ["DEFAULT_LED_MA", "Block", "Recording", "RecordingWriter", "open_recording"]
 
@@ -29,7 +31,7 @@ FORMAT_VERSION = 1
 RATES_HZ = (25, 1000)
 MAX_LOST_S = DAY_S
 
-_NOTE = re.compile(r"\b(rate|version|start)\s*[=:]\s*(\d+,\d+|[^\s,;|\"]*)", re.IGNORECASE)
+_NOTE = re.compile(r"\b(rate|version|start|test_data)\s*[=:]\s*(\d+,\d+|[^\s,;|\"]*)", re.IGNORECASE)
 
 
 class Recording:
@@ -56,6 +58,7 @@ class Recording:
         self.has_red = "red" in self._columns
         self.has_accel = "ax" in self._columns
         self.has_leds = "led_ir" in self._columns  # as only our own recordings have
+        self.simulated = is_yes(self._notes.get(TEST_DATA, ""))
 
     @property
     def progress(self) -> float:
@@ -177,11 +180,14 @@ class RecordingWriter:
     The file is made at the first block: a capture that never starts leaves an older file of that name alone.
     """
 
-    def __init__(self, path: Path | str, rate_hz: float, with_accel: bool, start: datetime | None = None) -> None:
+    def __init__(
+        self, path: Path | str, rate_hz: float, with_accel: bool, start: datetime | None = None, test_data: bool = False
+    ) -> None:
         self._path = Path(path)
         self._rate_hz = rate_hz
         self._with_accel = with_accel
         self._start = start
+        self._test_data = test_data
         self._files = ExitStack()
         self._text: TextIO | None = None
 
@@ -213,6 +219,7 @@ class RecordingWriter:
 
     def _heading(self, block: Block) -> str:
         start = f" start={self._start.isoformat(timespec='milliseconds')}" if self._start else ""
+        notes = f"version={FORMAT_VERSION}{start}" + f" {TEST_DATA}=1" * self._test_data
         light = "ir" if block.red is None else "red,ir"
         accel = ",ax,ay,az" if self._with_accel else ""
-        return f"# rate={self._rate_hz:.7g}\n# version={FORMAT_VERSION}{start}\n{light}{accel},led_red,led_ir,lost\n"
+        return f"# rate={self._rate_hz:.7g}\n# {notes}\n{light}{accel},led_red,led_ir,lost\n"

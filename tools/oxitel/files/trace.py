@@ -1,6 +1,6 @@
 """An oximeter's readings over time, whatever file they came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
 
@@ -26,6 +26,8 @@ class Trace:
     clock: Clock = Clock.ELAPSED
     zone: tzinfo = UTC
     lead_s: float = 0.0  # From the start of the recording to the first row.
+    simulated: bool = False  # Whether any row is marked as test data.
+    own_falls: dict[int, int] = field(default_factory=dict)  # The oximeter's own count of falls, by least depth.
 
     def __post_init__(self) -> None:
         if len(self.seconds) == 0:

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from oxitel.errors import UserError, warn
-from oxitel.files.cells import is_blank, is_number, to_number, words
+from oxitel.files.cells import is_blank, is_number, key, to_number, words
 from oxitel.files.clock import Clock, Times, parse_times, with_dates
 from oxitel.files.oximeters import binary_reader
 from oxitel.files.reading_columns import find_ratio, find_value_columns, headed, is_known_heading
+from oxitel.files.readings import TEST_DATA
 from oxitel.files.source import MAX_READINGS_BYTES, Source
 from oxitel.files.table import Table
 from oxitel.files.time_columns import TimeColumns, find_time_columns
 from oxitel.files.trace import Trace
-from oxitel.files.values import PULSE_RATE, RATIO, SPO2, parse_values
+from oxitel.files.values import PULSE_RATE, RATIO, SPO2, is_yes, parse_values
 
 INTERVALS_S = (0.001, 3600)
 
@@ -45,7 +46,8 @@ def read_readings(
         interval_s = None
     if timing.time is None and interval_s is None:
         raise UserError(f"{table.name} has no column of times; give the seconds between rows, as in --interval 1")
-    wanted = [index for index in (spo2, pulse_rate, ratio, *timing) if index is not None]
+    test_data = next((index for index, heading in enumerate(table.header) if key(heading) == key(TEST_DATA)), None)
+    wanted = [index for index in (spo2, pulse_rate, ratio, test_data, *timing) if index is not None]
     cells: Cells = dict(zip(wanted, table.columns(wanted), strict=True))
     cells[None] = [""] * len(cells[spo2])
     if interval_s is None:
@@ -72,6 +74,7 @@ def read_readings(
         times.clock,
         times.zone,
         float(np.nan_to_num(lead_s)),
+        simulated=any(map(is_yes, set(cells[test_data]))),
     )
 
 

@@ -26,6 +26,10 @@ PULSE_RATE = Quantity("pulse rate", 350, (0, -1, 255, 511, 65535, 65.535))  # Th
 RATIO = Quantity("ratio", math.inf, (0,))
 
 
+def is_yes(cell: str) -> bool:
+    return cell.casefold() in ("true", "yes", "wahr", "vrai") or to_number(cell) == 1
+
+
 def parse_values(cells: list[str], quantity: Quantity, name: str) -> np.ndarray:
     """Read a column, and count aloud the cells that are neither a reading nor a blank. `name` is the file's."""
     counts = Counter(cells)
