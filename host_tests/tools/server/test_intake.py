@@ -107,3 +107,15 @@ def test_a_message_that_breaks_the_store_keeps_out_no_other_device(bed):
         [live(1)._replace(content=None), live(1, device="cot")]
     )
     assert [topic for topic, _ in acknowledged] == ["oxitel/cot/ack"]
+
+
+def test_a_backlog_with_a_refused_value_is_stored_counted_reported_and_acknowledged(intake, caplog):
+    receive, drops, taken = intake
+    rows = [reading(1), reading(2, 96.0, 400.1), reading(3)]
+    receive("oxitel/bed/backlog", messages.encode_backlog(BOOT, rows, None, None))
+    acknowledged = []
+    Writer(Inbox(drops), drops, acknowledged.extend, []).write(taken)
+    assert list(Reading.objects.order_by("t").values_list("spo2", "pulse_rate")) == [(97, 70), (96, None), (97, 70)]
+    assert [messages.decode_ack(payload)[1:3] for _, payload in acknowledged] == [(1, 3)]
+    assert drops.take() == {("bed", "malformed"): 1}
+    assert "from bed is malformed (pulse_rate is not a number in range); the rest is kept" in caplog.text

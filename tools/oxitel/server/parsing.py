@@ -1,7 +1,8 @@
-"""Strict readers for the messages of lib/messages.py. Whatever they return is safe to store and to show."""
+"""Readers for the messages of lib/messages.py. Whatever they return is safe to store and to show."""
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,28 +13,23 @@ MAX_T = 2**31 - 1 - 3600  # fits the database's integers, with room to look past
 MAX_MESSAGE_BYTES = 8192
 MAX_BACKLOG_ROWS = 60
 MAX_WAVE_SAMPLES = 10 * messages.WAVE_RATE_HZ
-_START_RANGE_MS = (1_577_836_800_000, 4_102_444_800_000)  # the years 2020 to 2099
+START_RANGE_MS = (1_577_836_800_000, 4_102_444_800_000)  # the years 2020 to 2099
+UNKNOWN_STATUS = "unknown"  # stored in place of one that this server does not know
+_MAX_UPTIME_MS = 1000 * MAX_T
 _HIGHEST = {"spo2": 100, "pulse_rate": 400}
 _BIG = 2**53
 _BOOT = re.compile(r"[0-9a-f]{12}")
-
-_HEALTH_NUMBERS = (
-    "uptime_ms",
-    "rssi_dbm",
-    "heap_free_bytes",
-    "samples_lost",
-    "backlog",
-    "readings_dropped",
-    "messages_dropped",
-    "sample_rate_hz",
-    "led_red_ma",
-    "led_ir_ma",
-)
+_NOT_FINITE = re.compile(r"(?<=[:,\[])-?(?:nan|inf)(?=[,\]}])")  # as MicroPython prints them
+_SETTING = re.compile(r"[a-z][a-z0-9_]{0,39}")
 _MAX_TEXT_LENGTH = 200
+_MAX_NAMES = 32
 
 
 class Malformed(ValueError):
     """A message that breaks the format. The text never quotes the message."""
+
+
+Refuse = Callable[[Malformed], None]
 
 
 @dataclass(frozen=True)
@@ -46,70 +42,100 @@ class Readings:
     rows: list[Reading]
 
 
-def parse(kind: str, payload: bytes) -> Any:
-    """Readings for a reading or a backlog, a dict for a wave or a status, a bool for online."""
+def _give_up(fault: Malformed) -> None:
+    raise fault
+
+
+def parse(kind: str, payload: bytes, refuse: Refuse = _give_up) -> Any:
+    """Readings for a reading or a backlog, a dict for a wave or a status, a bool for online.
+
+    `refuse` is given each bad value that the message can do without. If it returns, that value is blank and the
+    rest is kept. A message that cannot be identified always raises Malformed.
+    """
     if kind == messages.ONLINE:
         _require(payload in (b"online", b"offline"), "neither online nor offline")
         return payload == b"online"
     _require(kind in _PARSERS, "unknown topic")
-    try:
-        fields = json.loads(payload.decode())
-    except (ValueError, RecursionError):
-        raise Malformed("not JSON") from None
+    fields = _load(payload)
     _require(isinstance(fields, dict), "not a JSON object")
     _require(_whole(fields.get("v"), "v") == messages.VERSION, "unknown version")
     _require(isinstance(fields.get("boot"), str) and _BOOT.fullmatch(fields["boot"]), "boot is not 12 hex digits")
-    return _PARSERS[kind](fields)
+    return _PARSERS[kind](fields, refuse)
 
 
-def _reading(fields: dict) -> Readings:
-    _require(fields.get("uptime_ms") is not None, "a live reading needs uptime_ms")
-    return _readings(fields, [[fields.get("status"), *(fields.get(name) for name in FIELDS)]])
+def _load(payload: bytes) -> Any:
+    try:
+        try:
+            return json.loads(payload.decode())
+        except json.JSONDecodeError:
+            return json.loads(_NOT_FINITE.sub("NaN", payload.decode()))
+    except (ValueError, RecursionError):
+        raise Malformed("not JSON") from None
 
 
-def _backlog(fields: dict) -> Readings:
-    return _readings(fields, _list(fields.get("rows"), "rows", 1, MAX_BACKLOG_ROWS))
+def _reading(fields: dict, refuse: Refuse) -> Readings:
+    _whole(fields.get("uptime_ms"), "uptime_ms", 0, _MAX_UPTIME_MS)  # without it nobody knows that this is live
+    return _readings(fields, [[fields.get("status"), *(fields.get(name) for name in FIELDS)]], refuse)
 
 
-def _readings(fields: dict, table: list) -> Readings:
+def _backlog(fields: dict, refuse: Refuse) -> Readings:
+    rows = _list(fields.get("rows"), "rows", 1, MAX_MESSAGE_BYTES)
+    if len(rows) > MAX_BACKLOG_ROWS:  # the others are not acknowledged, so they come again
+        refuse(Malformed(f"there are more than {MAX_BACKLOG_ROWS} rows"))
+    return _readings(fields, rows[:MAX_BACKLOG_ROWS], refuse)
+
+
+def _readings(fields: dict, table: list, refuse: Refuse) -> Readings:
     first = _whole(fields.get("t"), "t", 0, MAX_T)
-    uptime_ms, start_ms = fields.get("uptime_ms"), fields.get("start_ms")
-    if start_ms is not None and not _START_RANGE_MS[0] <= _whole(start_ms, "start_ms", -_BIG) <= _START_RANGE_MS[1]:
+    uptime_ms = _or_blank(refuse, _whole, fields.get("uptime_ms"), "uptime_ms", 0, _MAX_UPTIME_MS)
+    start_ms = _or_blank(refuse, _whole, fields.get("start_ms"), "start_ms", -_BIG)
+    if start_ms is not None and not START_RANGE_MS[0] <= start_ms <= START_RANGE_MS[1]:
         start_ms = None  # learnt while the server's own clock was wrong; only an acknowledgement can correct it
-    return Readings(
-        fields["boot"],
-        None if uptime_ms is None else _whole(uptime_ms, "uptime_ms", 0, MAX_T * 1000),
-        start_ms,
-        [_row(t, row) for t, row in enumerate(table, first)],
+    return Readings(fields["boot"], uptime_ms, start_ms, [_row(t, row, refuse) for t, row in enumerate(table, first)])
+
+
+def _row(t: int, row: object, refuse: Refuse) -> Reading:
+    if not (isinstance(row, list) and row):
+        refuse(Malformed("a row is not a list of cells"))
+        return Reading(t, UNKNOWN_STATUS)
+    status, *cells = row
+    if len(cells) != len(FIELDS):
+        refuse(Malformed(f"a row does not have {1 + len(FIELDS)} cells"))
+    if status not in STATUSES:
+        refuse(Malformed("unknown status"))
+        status = UNKNOWN_STATUS
+    named = zip(FIELDS, cells, strict=False)
+    return Reading(
+        t, status, *(_or_blank(refuse, _number, cell, name, 0, _HIGHEST.get(name, _BIG)) for name, cell in named)
     )
 
 
-def _row(t: int, row: object) -> Reading:
-    status, *cells = _list(row, "a row", 1 + len(FIELDS), 1 + len(FIELDS))
-    _require(status in STATUSES, "unknown status")
-    values = (_number(cell, name, 0, _HIGHEST.get(name, _BIG)) for name, cell in zip(FIELDS, cells, strict=True))
-    return Reading(t, status, *values)
-
-
-def _wave(fields: dict) -> dict[str, Any]:
+def _wave(fields: dict, _: Refuse) -> dict[str, Any]:
     samples = _list(fields.get("samples"), "samples", 0, MAX_WAVE_SAMPLES)
     _require(all(type(sample) is int and -_BIG < sample < _BIG for sample in samples), "a sample is not whole")
     index, rate_hz = _whole(fields.get("index"), "index"), _whole(fields.get("rate_hz"), "rate_hz", 1, 1000)
     return {"boot": fields["boot"], "index": index, "rate_hz": rate_hz, "samples": samples}
 
 
-def _status(fields: dict) -> dict[str, Any]:
-    health: dict[str, Any] = {"boot": fields["boot"], "test_data": fields.get("test_data") is True}
-    for name in _HEALTH_NUMBERS:
-        health[name] = _number(fields.get(name), name, -_BIG, _BIG)
-    for name in ("firmware", "restart"):
-        health[name] = _text(fields.get(name) or "", name)
-    for name in ("problems", "alarms"):
-        health[name] = [_text(item, name) for item in _list(fields.get(name, []), name, 0, 32)]
-    return health
+def _status(fields: dict, refuse: Refuse) -> dict[str, Any]:
+    """An optional member that is missing, null or bad is left out. The others are always there."""
+    health = {name: _or_blank(refuse, read, fields.get(name), name) for name, read in _HEALTH.items()}
+    for name, read in _OPTIONAL_HEALTH.items():
+        if (value := _or_blank(refuse, read, fields.get(name), name)) is not None:
+            health[name] = value
+    health |= {name: health[name] or "" for name in ("firmware", "restart")}
+    health |= {name: health[name] or [] for name in ("problems", "alarms")}
+    return health | {"boot": fields["boot"], "test_data": fields.get("test_data") is True}
 
 
-_PARSERS = {messages.READING: _reading, messages.BACKLOG: _backlog, messages.WAVE: _wave, messages.STATUS: _status}
+def _or_blank(refuse: Refuse, read: Callable[..., Any], value: Any, name: str, *limits: float) -> Any:
+    if value is None:
+        return None
+    try:
+        return read(value, name, *limits)
+    except Malformed as fault:
+        refuse(fault)
+        return None
 
 
 def _require(condition: object, complaint: str) -> None:
@@ -123,8 +149,8 @@ def _whole(value: Any, name: str, lowest: int = 0, highest: int = _BIG) -> int:
     return value
 
 
-def _number(value: Any, name: str, lowest: float, highest: float) -> float | None:
-    if value is not None and (type(value) not in (int, float) or not lowest <= value <= highest):  # NaN fails too
+def _number(value: Any, name: str, lowest: float = -_BIG, highest: float = _BIG) -> float:
+    if type(value) not in (int, float) or not lowest <= value <= highest:  # NaN fails too
         raise Malformed(f"{name} is not a number in range")
     return value
 
@@ -139,3 +165,47 @@ def _text(value: Any, name: str) -> str:
     """PostgreSQL refuses a NUL or half a surrogate pair, and a terminal obeys control characters."""
     _require(isinstance(value, str), f"{name} is not text")
     return "".join(letter if letter.isprintable() else " " for letter in value[:_MAX_TEXT_LENGTH])
+
+
+def _names(value: Any, name: str) -> list[str]:
+    """Any names, since a board may be newer than its server."""
+    return [_text(item, name) for item in _list(value, name, 0, _MAX_NAMES)]
+
+
+def _seconds(value: Any, name: str) -> float:
+    return _number(value, name, 0, MAX_T)
+
+
+def _line(value: Any, name: str) -> list[float]:
+    return [_number(item, name) for item in _list(value, name, 2, 2)]
+
+
+def _settings(value: Any, name: str) -> dict[str, Any]:
+    _require(isinstance(value, dict) and len(value) <= _MAX_NAMES, f"{name} is not an object of a few members")
+    _require(all(map(_SETTING.fullmatch, value)), f"{name} has a member whose name no setting could have")
+    return {key: _setting(item, name) for key, item in value.items()}
+
+
+def _setting(value: Any, name: str) -> Any:
+    if value is None or isinstance(value, bool):
+        return value
+    return _text(value, name) if isinstance(value, str) else _number(value, name)
+
+
+_PARSERS = {messages.READING: _reading, messages.BACKLOG: _backlog, messages.WAVE: _wave, messages.STATUS: _status}
+_Reader = Callable[[Any, str], Any]
+_HEALTH: dict[str, _Reader] = {
+    **dict.fromkeys(("firmware", "restart"), _text),
+    **dict.fromkeys(("problems", "alarms"), _names),
+    **dict.fromkeys(("uptime_ms", "rssi_dbm", "heap_free_bytes", "sample_rate_hz", "led_red_ma", "led_ir_ma"), _number),
+    **dict.fromkeys(("samples_lost", "backlog", "readings_dropped", "messages_dropped"), _number),
+}
+_OPTIONAL_HEALTH: dict[str, _Reader] = {
+    **dict.fromkeys(("control_refused", "limits_from", "pause_by", "standby_by"), _text),
+    **dict.fromkeys(("pause_s", "standby_s"), _seconds),
+    **dict.fromkeys(("heap_bytes", "idf_free_bytes", "idf_largest_bytes", "idf_lowest_bytes"), _number),
+    "battery_percent": _number,
+    "control": _whole,
+    "settings": _settings,
+    "calibration": _line,
+}

@@ -8,6 +8,7 @@ from oxitel.lib import messages
 from oxitel.server import summaries, timing
 from oxitel.server.ingest.intake import Message
 from oxitel.server.models import Boot, Device
+from oxitel.server.parsing import START_RANGE_MS
 
 # A first estimate may come from a slow message, or from a server that had yet to set its own clock, so early
 # news corrects the whole boot. Later news is drift, which leaves the past as it was.
@@ -47,6 +48,17 @@ class Boots:
         if boot.pk:
             self._changed.add(boot)
         return boot
+
+    def is_prompt(self, boot: Boot, message: Message) -> bool:
+        """Whether the message, which the boot has heard, is a live reading that came soon enough to be news."""
+        start_ms, t = start_for(boot, message), message.content.rows[0].t
+        if message.kind != messages.READING or start_ms is None:
+            return False
+        return abs(timing.age_s(start_ms, t, message.received_ms)) <= timing.LATE_S
+
+    def may_teach(self, boot: Boot, message: Message) -> bool:
+        """Whether the acknowledgement may set the board's clock."""
+        return START_RANGE_MS[0] <= message.received_ms <= START_RANGE_MS[1]
 
     def save(self) -> None:
         Boot.objects.bulk_create([boot for boot in self._boots.values() if not boot.pk])

@@ -1,5 +1,6 @@
 """The first look at a message: whose it is, and whether it is within the limits and well formed."""
 
+import logging
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -12,6 +13,8 @@ from oxitel.server.accounts import Roster
 PER_SECOND = 20
 LIVE_BURST = 200
 BACKLOG_BURST = 1000  # 12 hours all at once
+
+log = logging.getLogger(__name__)
 
 
 class Message(NamedTuple):
@@ -30,6 +33,7 @@ class Intake:
         self._takers = takers
         self._live = limits.Allowance(PER_SECOND, LIVE_BURST)
         self._backlog = limits.Allowance(PER_SECOND, BACKLOG_BURST)
+        self._complaints = limits.Allowance(per_second=1 / 60, burst=1)
 
     def receive(self, topic: str, payload: bytes) -> None:
         levels = topic.split("/")
@@ -40,11 +44,20 @@ class Intake:
             self._drops.count(name, limits.OVERSIZED)
         elif not (self._backlog if kind == messages.BACKLOG else self._live).take((name, kind)):
             self._drops.count(name, limits.FLOODING)
-        else:
-            try:
-                message = Message(name, kind, parsing.parse(kind, payload), time.time_ns() // 1_000_000)
-            except parsing.Malformed:
-                self._drops.count(name, limits.MALFORMED)
-                return
+        elif (content := self._read(name, kind, payload)) is not None:
+            message = Message(name, kind, content, time.time_ns() // 1_000_000)
             for take in self._takers:
                 take(message)
+
+    def _read(self, name: str, kind: str, payload: bytes) -> Any:
+        """A bad value costs only itself: a board sends a batch again until it is acknowledged, and nothing else."""
+        faults: list[parsing.Malformed] = []
+        try:
+            content, outcome = parsing.parse(kind, payload, faults.append), "the rest is kept"
+        except parsing.Malformed as fault:
+            content, outcome, faults = None, "it is dropped", [fault]
+        if faults:
+            self._drops.count(name, limits.MALFORMED)
+            if self._complaints.take(name):
+                log.warning("a message from %s is malformed (%s); %s", name, faults[0], outcome)
+        return content
