@@ -64,6 +64,7 @@ class Boot(models.Model):
     start_ms = models.BigIntegerField(null=True)  # Unix time of t = 0; None while nobody knows it
     placed_uptime_ms = models.BigIntegerField(default=0)  # the board's clock when the start became known
     corrections = models.PositiveSmallIntegerField(default=0)
+    clock = models.JSONField(default=dict)  # how far the start can be believed: see timeline.py
     test_data = models.BooleanField(null=True)  # None until a status message says
 
     class Meta:
@@ -141,11 +142,12 @@ class Alarm(models.Model):
 
 
 class Site(models.Model):
-    """One row: what the commands must know of the broker."""
+    """One row: what the commands must know of the broker, and the server of its clock."""
 
     broker_address = models.CharField(max_length=300, blank=True)  # where boards find it: mqtt[s]://host:port
     outside_broker = models.BooleanField(default=False)
     password_hash = models.CharField(max_length=200, blank=True)  # of the server's own login at Mosquitto
+    clock = models.JSONField(default=dict)  # the jumps of the server's clock: see clock.py
 
     @classmethod
     def get(cls) -> "Site":
