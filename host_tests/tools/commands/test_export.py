@@ -52,6 +52,13 @@ def test_the_files_name_implies_its_format(export, tmp_path):
     assert export("--format", "edf").stdout_bytes == (tmp_path / "night.EDF").read_bytes()
 
 
+def test_a_folder_gets_a_file_that_oscar_lists(export, tmp_path):
+    result = export("--format", "oscar", "--out", ".", "--zone", "+01:00")
+    assert (result.stdout, result.stderr) == ("bed_20260301010000\n", "")
+    assert (tmp_path / "bed_20260301010000").read_bytes()[40:50] == bytes([97, 70, 0, 0, 0, 95, 70, 0, 0, 0])
+    assert "a name like bed_20260301000000" in export("--format", "oscar", "--out", "night", "--zone", "UTC").stderr
+
+
 def test_readings_with_no_time_are_never_left_out_silently(export):
     add_readings(add_device("lost"), {0: 91.0}, start_s=None)
     whole = export(name="lost")

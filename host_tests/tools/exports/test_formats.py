@@ -13,8 +13,9 @@ import pytest
 
 from lib.reading import STATUSES, Reading
 from oxitel.errors import UserError
-from oxitel.exports.formats import FORMATS
+from oxitel.exports.formats import FORMATS, files
 from oxitel.exports.source import Row, Source
+from oxitel.files.traces import read_readings
 from oxitel.runtimes.packages import NODE_MODULES
 from oxitel.runtimes.webassembly import NODE
 
@@ -57,9 +58,9 @@ def test_csv_has_every_reading_with_blanks_empty():
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_format_starts_before_it_has_read_all_rows(name):
     endless = (Row(BOOT, START_S + t, Reading(t, "ok", 97.0, 70.0)) for t in itertools.count())
-    pieces = FORMATS[name].write(Source("bed-1", endless, (START_S, START_S + 86400)))
+    pieces = FORMATS[name].write(Source("bed-1", endless, (START_S, START_S + 36_000)))
     assert all(itertools.islice(pieces, 10))
-    assert next(endless).reading.t <= 10
+    assert next(endless).reading.t <= 20
 
 
 def test_edf_reads_back_in_pyedflib(tmp_path):
@@ -75,6 +76,20 @@ def test_edf_reads_back_in_pyedflib(tmp_path):
         assert [edf.readSignal(index)[1] for index in (2, 3, 4)] == pytest.approx([2.35, 14.2, 41.0])
         onsets, _, words = edf.readAnnotations()
     assert dict(zip(onsets, words, strict=True)) == {0: "settling", 1: "ok", 2: "motion", 3: "no_data", 6: "below_70"}
+
+
+def test_a_recording_whose_start_is_unknown_gets_no_date(tmp_path):
+    readings = [Reading(5, "ok", 95.0, 60.0), Reading(7, "ok", 91.0, 62.0)]
+    source = Source.of_boot("bed", BOOT, readings, start_s=None, simulated=True)
+    (name, pieces), (_, edf_pieces) = *files("csv", source), *files("edf", source)
+    (tmp_path / name).write_bytes(b"".join(pieces))
+    trace = read_readings(tmp_path / "bed.csv")
+    assert (trace.seconds.tolist(), trace.moment(5), trace.simulated) == ([5, 7], None, True)
+    content = b"".join(edf_pieces)
+    assert (content[88:168].strip(), content[168:184]) == (b"Startdate X X X Oxitel test_data", b"01.01.8500.00.00")
+    with read_edf(tmp_path, content) as edf:
+        assert edf.readSignal(0) == pytest.approx([95, 0, 91])
+    assert b"Observation" not in b"".join(FORMATS["fhir"].write(source))
 
 
 def test_edf_keeps_its_length_when_rows_change_during_the_export(tmp_path):

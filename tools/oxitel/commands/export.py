@@ -18,6 +18,7 @@ class FormatName(StrEnum):
     CSV = "csv"
     FHIR = "fhir"
     EDF = "edf"
+    OSCAR = "oscar"
 
 
 _BY_SUFFIX = {".json": FormatName.FHIR, ".edf": FormatName.EDF}
@@ -30,7 +31,7 @@ def command(
         FormatName | None, typer.Option("--format", help="By default csv, or what the name of --out implies.")
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The file to write, instead of standard output.")
+        Path | None, typer.Option(metavar="FILE", help="The file or the folder to write, instead of standard output.")
     ] = None,
     start: Annotated[
         str | None, typer.Option("--from", metavar="TIME", help="The first time, such as 2026-03-01T22:00.")
@@ -41,8 +42,8 @@ def command(
         typer.Option("--zone", metavar="ZONE", help="A time zone such as UTC or +01:00, instead of this computer's."),
     ] = None,
 ) -> None:
-    """Write a device's stored readings as CSV, FHIR R4 or EDF+."""
-    from oxitel.exports.formats import FORMATS
+    """Write a device's stored readings as CSV, FHIR R4, EDF+ or a file for OSCAR."""
+    from oxitel.exports.formats import FORMATS, file_name, files
     from oxitel.exports.period import Period, parse_period
     from oxitel.files.output import refuse_overwriting
     from oxitel.server.startup import DATABASE_FILE, data_folder, open_data
@@ -53,8 +54,8 @@ def command(
     format_name = format_name or _implied_format(out)
     if out == Path("-"):
         out = None
-    if out is None and format_name == FormatName.EDF and sys.stdout.isatty():
-        raise UserError("EDF is binary and would garble this terminal; add --out FILE.edf")
+    if out is None and format_name in (FormatName.EDF, FormatName.OSCAR) and sys.stdout.isatty():
+        raise UserError("this format is binary and would garble the terminal; add --out with a file or a folder")
     refuse_overwriting(out, data_folder(data) / DATABASE_FILE)
     open_data(data)
 
@@ -65,7 +66,13 @@ def command(
     if device is None:
         raise UserError(f"no device is named {name!r}; `oxitel device list` shows the names")
     source = stored.source(device, period, time_zone)
-    _save(FORMATS[format_name].write(source), out)
+    if out and out.is_dir():
+        if not _save_each(files(format_name, source), out):
+            warn(f"the sensor of {name} was not worn in that period, so no file was written")
+    else:
+        _save(FORMATS[format_name].write(source), out)
+        if format_name == FormatName.OSCAR:
+            _check_oscar_name(out, file_name(format_name, source))
 
     unplaced = stored.unplaced(device).count()
     if unplaced and format_name == FormatName.CSV and period == Period():
@@ -79,6 +86,20 @@ def command(
 def _implied_format(out: Path | None) -> FormatName:
     name = out.name.lower().removesuffix(".gz") if out else ""
     return _BY_SUFFIX.get(Path(name).suffix, FormatName.CSV)
+
+
+def _check_oscar_name(out: Path | None, name: str) -> None:
+    if out is None or not out.name.endswith(name[name.rindex("_") :]):
+        warn(f"OSCAR lists this file only under a name like {name}; rename it, or give --out a folder")
+
+
+def _save_each(files: Iterator[tuple[str, Iterator[bytes]]], folder: Path) -> int:
+    count = 0
+    for name, pieces in files:
+        _save(pieces, folder / name)
+        print(folder / name)
+        count += 1
+    return count
 
 
 def _save(pieces: Iterator[bytes], out: Path | None) -> None:

@@ -1,1 +1,1 @@
-"""A device's stored readings as CSV, EDF+ or FHIR R4, written piece by piece so that memory stays flat."""
+"""A device's readings as CSV, EDF+, FHIR R4 or OSCAR's file, written piece by piece so that memory stays flat."""

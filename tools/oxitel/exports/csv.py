@@ -10,10 +10,11 @@ from oxitel.files.readings import ReadingsWriter
 def write(source: Source) -> Iterator[bytes]:
     """The file's lines. No cell holds anything that a user typed."""
     line = io.StringIO()
-    writer = ReadingsWriter(line, with_time=True, with_boot=True)
+    writer = ReadingsWriter(line, with_time=source.is_dated, with_boot=True, with_test_data=source.simulated)
     yield _take(line)
     for row in source.rows:
-        writer.write(row.reading, None if row.time_s is None else source.moment(row.time_s), row.boot)
+        time = None if row.time_s is None else source.moment(row.time_s)
+        writer.write(row.reading, time, row.boot, row.simulated)
         yield _take(line)
 
 

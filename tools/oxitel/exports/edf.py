@@ -5,18 +5,20 @@ The EDF libraries want the whole recording in memory or a file that can seek; a 
 """
 
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import datetime
 from typing import NamedTuple
 
 from oxitel.errors import UserError
-from oxitel.exports.source import Row, Source
+from oxitel.exports.source import Source
+from oxitel.files.readings import TEST_DATA
 from oxitel.lib.reading import Reading
 
 MAX_DAYS = 62  # gaps take as much room as readings
 NO_DATA = "no_data"
 _ANNOTATION_BYTES = 40  # two onsets of 8 characters, the longest status and the separators
 _DIGITAL_MAX = 30000
+_UNKNOWN_START = datetime(1985, 1, 1)  # With "Startdate X", this is how EDF+ says so.
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
@@ -39,20 +41,16 @@ _SAMPLES = struct.Struct(f"<{len(_SIGNALS)}h")
 
 def write(source: Source) -> Iterator[bytes]:
     """The file's pieces. A span that EDF cannot hold is refused here, before the first piece."""
-    if source.span_s is None:
-        raise UserError(
-            f"{source.device} has no readings with a known time in that period, and EDF needs some; try CSV"
-        )
-    first_s, last_s = source.span_s
+    first_s, last_s = source.span_s or source.dated_span_s("EDF")
     if last_s - first_s > MAX_DAYS * 86400:
-        raise UserError(f"an EDF file holds at most {MAX_DAYS} days; export a shorter period with --from and --to")
+        raise UserError(f"an EDF file holds at most {MAX_DAYS} days; export a shorter period")
     return _pieces(source, first_s, last_s - first_s + 1)
 
 
 def _pieces(source: Source, first_s: int, seconds: int) -> Iterator[bytes]:
-    yield _header(source.device, source.moment(first_s), seconds)
+    yield _header(source, first_s, seconds)
     previous_status = None
-    for onset_s, reading in enumerate(_each_second(source.rows, first_s, seconds)):
+    for onset_s, reading in enumerate(source.each_second(first_s, seconds)):
         status = reading.status if reading else NO_DATA
         annotations = f"+{onset_s}\x14\x14\x00"
         if status != previous_status:
@@ -62,23 +60,15 @@ def _pieces(source: Source, first_s: int, seconds: int) -> Iterator[bytes]:
         yield samples + annotations.encode("ascii").ljust(_ANNOTATION_BYTES, b"\0")
 
 
-def _each_second(rows: Iterable[Row], first_s: int, seconds: int) -> Iterator[Reading | None]:
-    """Exactly as many items as the header promises, even if rows are stored or deleted meanwhile."""
-    next_s, end_s = first_s, first_s + seconds
-    for row in rows:
-        if row.time_s is not None and next_s <= row.time_s < end_s:
-            yield from (None for _ in range(next_s, row.time_s))
-            yield row.reading
-            next_s = row.time_s + 1
-    yield from (None for _ in range(next_s, end_s))
-
-
 def _digital(reading: Reading | None, signal: _Signal) -> int:
     value = getattr(reading, signal.field) if reading else None
     return 0 if value is None else max(0, min(_DIGITAL_MAX, round(value * signal.steps_per_unit)))
 
 
-def _header(device: str, start: datetime, seconds: int) -> bytes:
+def _header(source: Source, first_s: int, seconds: int) -> bytes:
+    start = source.moment(first_s) if source.is_dated else _UNKNOWN_START
+    # EDF's clock has no zone, so the free text that ends the recording's field names it.
+    recording = f"{start:%d}-{_MONTHS[start.month - 1]}-{start:%Y} X X Oxitel UTC{start:%z}"
     signals = [
         (signal.label, "", signal.unit, 0, _DIGITAL_MAX // signal.steps_per_unit, 0, _DIGITAL_MAX, "", 1, "")
         for signal in _SIGNALS
@@ -86,9 +76,8 @@ def _header(device: str, start: datetime, seconds: int) -> bytes:
     signals.append(("EDF Annotations", "", "", -1, 1, -32768, 32767, "", _ANNOTATION_BYTES // 2, ""))
     fields = [
         (0, 8),
-        (f"{device} X X X", 80),
-        # EDF's clock has no zone, so the free text that ends this field names it.
-        (f"Startdate {start:%d}-{_MONTHS[start.month - 1]}-{start:%Y} X X Oxitel UTC{start:%z}", 80),
+        (f"{source.device} X X X", 80),
+        (f"Startdate {recording if source.is_dated else 'X X X Oxitel'}" + f" {TEST_DATA}" * source.simulated, 80),
         (f"{start:%d.%m.%y}", 8),
         (f"{start:%H.%M.%S}", 8),
         (256 * (len(signals) + 1), 8),

@@ -61,7 +61,7 @@ def _resources(source: Source) -> Iterator[Resource]:
         "type": {"coding": [_coding(_MDC, _MDC_PULSE_OXIMETER)], "text": "Oxitel pulse oximeter, not a medical device"},
     }
     for boot, time_s, reading, simulated in source.rows:
-        if time_s is None:
+        if time_s is None or not source.is_dated:
             continue
         shared = {
             "subject": {"reference": f"Patient/{patient_id}"},
