@@ -9,7 +9,7 @@ from rich.table import Table
 from oxitel.benchmarks.figures import Figure
 from oxitel.errors import UserError
 
-SECTIONS = ("accuracy", "motion", "chain", "budgets", "night", "calibration", "history", "load")
+SECTIONS = ("accuracy", "motion", "chain", "heap", "budgets", "night", "calibration", "history", "load")
 
 
 def _table(section: str, figures: list[Figure]) -> Table:

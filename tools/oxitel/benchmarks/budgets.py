@@ -1,17 +1,14 @@
-"""Heap, CPU and step times of the whole firmware on real MicroPython. docs/firmware.md gives the method."""
+"""CPU and step times of the whole firmware on real MicroPython. docs/firmware.md gives the method."""
 
 import json
 
 from oxitel.benchmarks import chain
 from oxitel.benchmarks.figures import Figure
-from oxitel.benchmarks.heap import live_heap_kb
 from oxitel.runtimes import packages
 from oxitel.simulation.run import Simulation
 from oxitel.simulation.scenario import Person, Scenario
 
-_NETWORK = {"wifi_ssid": "simulated", "broker": "mqtt://simulated:password@broker.invalid"}
 _RUNS = 7  # the host's hiccups are multiplied too, so each figure is the least of these
-_GROWTH_NOISE_KB = 1  # what is in the queues at the moment of looking
 
 # The person keeps changing, so that the digits are redrawn and the alarms run.
 _PERSON = Person(spo2=[(0, 97), (20, 85), (40, 97)], pulse_rate=[(0, 70), (20, 125), (40, 70)], repeat_s=40)
@@ -21,22 +18,7 @@ _CATCHING_UP = Scenario(_PERSON, seconds=125, runtime="micropython", faults=["wi
 
 
 def run() -> list[Figure]:
-    return [*_heap_figures(), *_cpu_figures(), *_fifo_figures()]
-
-
-def _heap_figures() -> list[Figure]:
-    # Both looks fall at the same point of the person's cycle and of the spool's.
-    early_kb, late_kb = live_heap_kb(_PERSON, _NETWORK, [360, 3960])
-    everything = _NETWORK | {"broker": "mqtts://broker.invalid", "home_assistant": True}
-    return [
-        Figure("live heap, with Wi-Fi and spool", max(early_kb, late_kb), "KB", at_most=80),
-        Figure("live heap, with motion too", live_heap_kb(_PERSON, _NETWORK, [120], True)[0], "KB", at_most=100),
-        Figure("live heap, with no Wi-Fi set", live_heap_kb(_PERSON, {}, [120])[0], "KB"),
-        Figure(
-            "live heap, with motion, TLS and Home Assistant", live_heap_kb(_PERSON, everything, [120], True)[0], "KB"
-        ),
-        Figure("heap growth in an hour", late_kb - early_kb, "KB", at_most=_GROWTH_NOISE_KB),
-    ]
+    return [*_cpu_figures(), *_fifo_figures()]
 
 
 def _cpu_figures() -> list[Figure]:

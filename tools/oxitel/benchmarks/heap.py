@@ -1,69 +1,156 @@
-"""The firmware's live heap on 32-bit MicroPython: its code as .mpy, plus what it builds when it runs.
+"""The firmware's memory against its budgets. `python -m oxitel.benchmarks.heap` also says where it goes."""
 
-The two are measured in separate interpreters, because names that the simulator has already brought in would be free.
-"""
-
-import json
-import tempfile
 from collections.abc import Sequence
+from dataclasses import asdict
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from oxitel.runtimes import webassembly
-from oxitel.simulation.plan import make_plan
-from oxitel.simulation.scenario import Person, Scenario
+import numpy as np
+import typer
 
-_KB = 1024
-_PACKAGE = Path(__file__).parents[1]
-_STEP_S = 10  # this port collects garbage only between two steps
-_START = "import gc, os, sys, json, struct, binascii, errno, array, math, ulab; sys.path.insert(0, '/')\n"
-_SHIFTS_BYTES = (0, 200_000, 400_000)
-_COLLECT = "gc.collect()"
-_IN_THE_IMAGE = """
-class Anything:
-    def __getattr__(self, name):
-        return None
-for name in "machine network socket ssl _thread asyncio umqtt".split():
-    sys.modules[name] = Anything()
-"""
-_AS_ON_THE_BOARD = "os.chdir('/'); sys.path[0] = ''"  # each module keeps its path
-_START_UP_CODE = """
-for name in ("settings", "wiring"):
-    __import__("firmware." + name)
-for name in ("settings", "wiring"):
-    del sys.modules["firmware." + name]
-    delattr(sys.modules["firmware"], name)
-"""
+from oxitel.benchmarks.figures import DATA_FOLDER, Figure
+from oxitel.benchmarks.heap_trials import HEAP_BYTES, IMAGE_BYTES, Backend, Failure, Trials
+from oxitel.board.light import SyntheticPerson
+from oxitel.device import DEVICE_ROOT
+from oxitel.errors import UserError
+from oxitel.files.recordings import Block, open_recording
+from oxitel.lib.chips.max30102 import RATE_HZ
+from oxitel.simulation.scenario import Person
+from oxitel.usb.settings import parse_assignments
+
+LIVE_BYTES = 90_000
+GARBAGE_BYTES_PER_S = 150_000
+LARGEST_BYTES = 640
+HOUR_S = 3600
+BACKENDS: tuple[Backend, ...] = ("plain", "ulab")
+SETTINGS = {"wifi_ssid": "home", "broker": "mqtt://bed-1:0123456789abcdefghijklmn@broker.invalid", "pin_buzzer": 25}
+
+_RECORDINGS = ("max86150_3", "smartcare_1")
+_LEVEL_COUNTS = 141_000  # at which the LEDs stay as they are: the tiny board's light does not follow them
+_OPEN_AIR = np.full((3 * RATE_HZ, 2), 500)
+_BLOCK_BYTES = 16
+_SMALLEST_SOUGHT_BYTES = 256
+
+
+@cache
+def real_samples() -> Block:
+    """Eleven minutes of two real wearers, with the sensor taken off between them."""
+    parts = []
+    for name in _RECORDINGS:
+        path = DATA_FOLDER / "recordings" / "finger" / f"{name}.csv.gz"
+        if not path.is_file():
+            raise UserError(f"no real recordings in {DATA_FOLDER}; set OXITEL_DATA")
+        light = np.concatenate([np.stack((each.red, each.ir), axis=1) for each in open_recording(path).blocks()])  # type: ignore[arg-type]
+        parts += [light * _LEVEL_COUNTS / np.median(light, axis=0), _OPEN_AIR]
+    red, ir = np.concatenate(parts).clip(0, 2**18 - 1).T
+    return Block(ir=ir, red=red)
+
+
+def _shaken(samples: Block) -> Block:
+    """With an accelerometer that swings all the time."""
+    swing = 0.3 * np.sin(2 * np.pi * np.outer(np.arange(len(samples.ir)) / RATE_HZ, (1.25, 2.5, 3.125)))
+    return Block(ir=samples.ir, red=samples.red, accel=swing + (0, 0, 1))
 
 
 def live_heap_kb(person: Person, settings: dict[str, Any], looks_s: Sequence[int], motion: bool = False) -> list[float]:
-    """After each of these times, with the floats in arrays at 4 bytes as on the board."""
-    with tempfile.TemporaryDirectory() as scratch:
-        plan = make_plan(Scenario(person), Path(scratch)) | {"accelerometer": motion}
-    simulator = [_PACKAGE / "__init__.py", _PACKAGE / "benchmarks/__init__.py"]
-    simulator += [*_PACKAGE.glob("board/**/*.py"), *_PACKAGE.glob("benchmarks/probes/*.py")]
-    files = webassembly.compiled() | {f"oxitel/{path.relative_to(_PACKAGE)}": path.read_bytes() for path in simulator}
-    files["flash/settings.json"] = json.dumps(settings).encode()
-    rig = _START + f"os.chdir('/flash')\nfrom oxitel.benchmarks.probes.heap import Rig\nrig = Rig({plan!r})"
-
-    modules = webassembly.run([rig, f"rig.boot(); rig.run({_STEP_S}); print(*rig.program())"], files).split()
-    # Start-up code that is unloaded again leaves its names behind.
-    load = f"[__import__(name) for name in {modules}]{_START_UP_CODE}"
-    (code_bytes,) = _least([_START + _IN_THE_IMAGE + _AS_ON_THE_BOARD, *_measured([load]), "print(live)"], files)
-
-    steps = [rig, load, *_measured(["rig.boot()"])]
-    for start_s, end_s in zip([0, *looks_s], looks_s, strict=False):
-        steps += [f"rig.run({_STEP_S}); {_COLLECT}"] * ((end_s - start_s) // _STEP_S)
-        steps += [*_measured([])[-2:], "print(live - 4 * rig.float_elements())"]
-    return [(code_bytes + built_bytes) / _KB for built_bytes in _least(steps, files)]
+    """With ulab and a synthetic wearer, after each of these times, in units of 1024 bytes."""
+    wearer = SyntheticPerson(asdict(person))
+    light = np.array([wearer.light(index / RATE_HZ) for index in range(RATE_HZ * max(looks_s))])
+    red, ir = (light * _LEVEL_COUNTS / np.median(light, axis=0)).T
+    trials = Trials("ulab", _shaken(Block(ir, red)) if motion else Block(ir, red), settings)
+    return [trials.count(seconds).looks[0].live_bytes / 1024 for seconds in looks_s]
 
 
-def _least(steps: list[str], files: dict[str, bytes]) -> list[int]:
-    """Of each number printed. The collector keeps garbage that data happens to point at, which depends on addresses."""
-    runs = [webassembly.run([f"shift = bytearray({shift})", *steps], files).split() for shift in _SHIFTS_BYTES]
-    return [min(map(int, numbers)) for numbers in zip(*runs, strict=True)]
+def large_allocations(trials: Trials) -> list[Failure]:
+    """Each allocation after start-up that is larger than all before it."""
+    found: list[Failure] = []
+    limit_bytes = _SMALLEST_SOUGHT_BYTES
+    while failure := trials.first_larger_than(limit_bytes):
+        if not failure.wanted_bytes or failure.wanted_bytes <= limit_bytes:
+            raise UserError(f"the firmware failed: {failure}")
+        found.append(failure)
+        limit_bytes = -(-failure.wanted_bytes // _BLOCK_BYTES) * _BLOCK_BYTES
+    return found
 
 
-def _measured(steps: list[str]) -> list[str]:
-    """Afterwards `live` is the bytes that they left alive."""
-    return [_COLLECT, _COLLECT, "before = gc.mem_alloc()", *steps, _COLLECT, _COLLECT, "live = gc.mem_alloc() - before"]
+def _live_kb(trials: Trials) -> float:
+    if failure := trials.counted.failure:
+        raise UserError(f"the firmware failed: {failure}")
+    return trials.counted.looks[0].live_bytes / 1000
+
+
+def _figures(trials: Trials, large: list[Failure]) -> list[Figure]:
+    largest_bytes = large[-1].wanted_bytes if large else None
+    garbage_kb = trials.counted.garbage_bytes_per_s / 1000
+    return [
+        Figure(f"live heap, {trials.backend}", _live_kb(trials), "KB", at_most=LIVE_BYTES / 1000),
+        Figure(f"garbage a second, {trials.backend}", garbage_kb, "KB", at_most=GARBAGE_BYTES_PER_S / 1000),
+        Figure(f"largest allocation, {trials.backend}", largest_bytes or _SMALLEST_SOUGHT_BYTES, "B", LARGEST_BYTES),
+    ]
+
+
+def _endurance(trials: Trials, heap_bytes: int) -> Figure:
+    failure = trials.endure(HOUR_S, heap_bytes).failure
+    name = f"time in {heap_bytes:,} B" + (f" ({failure})" if failure else "")
+    return Figure(name, failure.second if failure else HOUR_S, "s", at_least=HOUR_S)
+
+
+def run() -> list[Figure]:
+    plain, ulab = (Trials(backend, real_samples(), SETTINGS) for backend in BACKENDS)
+    shaken = _shaken(real_samples())
+    return [
+        *_figures(plain, large_allocations(plain)),
+        *_figures(ulab, large_allocations(ulab)),
+        _endurance(plain, HEAP_BYTES),
+        Figure("live heap with no Wi-Fi set, ulab", _live_kb(Trials("ulab", real_samples(), {})), "KB"),
+        Figure("the same with motion", _live_kb(Trials("ulab", shaken, {})), "KB"),
+        Figure("the same with motion and Wi-Fi", _live_kb(Trials("ulab", shaken, SETTINGS)), "KB"),
+    ]
+
+
+def _show_modules(trials: Trials) -> None:
+    _live_kb(trials)
+    (look,), modules = trials.counted.looks, trials.module_bytes()
+    rows = dict(sorted(modules.items(), key=lambda row: -row[1]))
+    rows["objects made since, and the names of modules that are unloaded"] = look.object_bytes - sum(modules.values())
+    rows[f"tables for {look.names} names"] = look.pool_bytes
+    rows["the image's asyncio and umqtt.simple"] = IMAGE_BYTES
+    for name, size in rows.items():
+        print(f"{size:7} B  {name}")
+
+
+def _show(figure: Figure) -> bool:
+    print(f"{figure.name}: {figure.value:.5g} {figure.unit} ({figure.target}){'' if figure.met else ' MISSED'}")
+    return figure.met
+
+
+def main(
+    ulab: Annotated[bool, typer.Option("--ulab", help="Measure the ulab path, and not the plain one.")] = False,
+    large: Annotated[bool, typer.Option(help="Seek the largest allocations, which takes a run for each.")] = True,
+    hour: Annotated[bool, typer.Option("--hour", help="Also run for an hour in a heap of fixed size.")] = False,
+    heap: Annotated[int, typer.Option(metavar="BYTES", help="That size.")] = HEAP_BYTES,
+    motion: Annotated[bool, typer.Option("--motion", help="Fit an accelerometer.")] = False,
+    assignments: Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE")] = None,
+    checkout: Annotated[Path, typer.Option(metavar="DIR", help="Measure this checkout's firmware.")] = DEVICE_ROOT,
+) -> None:
+    """Print the firmware's live heap by module, its garbage, and its largest allocations with their places."""
+    try:
+        if ulab and hour:
+            raise UserError("the ulab path runs on WebAssembly, which has no heap like the board's; leave out --hour")
+        samples = _shaken(real_samples()) if motion else real_samples()
+        settings = SETTINGS | parse_assignments(assignments or [])
+        trials = Trials("ulab" if ulab else "plain", samples, settings, checkout)
+        _show_modules(trials)
+        allocations = large_allocations(trials) if large else []
+        for allocation in allocations:
+            print(str(allocation).removeprefix("MemoryError: memory allocation failed, "))
+        figures = _figures(trials, allocations)[: 3 if large else 2] + ([_endurance(trials, heap)] if hour else [])
+    except UserError as error:
+        raise SystemExit(f"error: {error}") from None
+    verdicts = [_show(figure) for figure in figures]
+    raise SystemExit(not all(verdicts))
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -161,7 +161,8 @@ def _refuse_names_in_text(module: Module, private_names: list[str]) -> None:
         looks_up = isinstance(node, ast.Call) and getattr(node.func, "id", "") in _BY_NAME
         for part in walk(node) if looks_up else [node]:
             text = part.value.partition("{")[0] if isinstance(part, ast.Constant) and type(part.value) is str else ""
-            if (is_private(text) or (looks_up and text == "_")) and any(n.startswith(text) for n in private_names):
+            is_start = text.startswith("_") and (looks_up or (is_private(text) and text.endswith("_")))
+            if text in private_names or (is_start and any(name.startswith(text) for name in private_names)):
                 raise _unsafe(module, getattr(node, "lineno", 0), f'reaches a private name by the text "{text}"')
 
 

@@ -9,10 +9,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from oxitel.errors import UserError
 from oxitel.runtimes.packages import CACHE
+from oxitel.usb import program
 
 FOLDER = CACHE / "micropython-trixie-i386"
 MPY = 6 | 3 << 8 | 1 << 10  # its sys.implementation._mpy: format 6.3, for x86
@@ -29,6 +31,17 @@ def command(heap_bytes: int) -> list[str]:
         raise UserError("32-bit MicroPython is missing; on Debian for x86, run: python -m oxitel.runtimes")
     loader = [str(_LIBRARIES / "ld-linux.so.2"), "--library-path", str(_LIBRARIES)]
     return [*loader, str(FOLDER / "usr/bin/micropython"), "-X", f"heapsize={heap_bytes}"]
+
+
+def run(steps: Sequence[str], files: Mapping[str, bytes], heap_bytes: int, timeout_s: float = 600) -> str:
+    """Run programs one after another in a folder that holds `files`, and return what they printed."""
+    with tempfile.TemporaryDirectory(prefix="oxitel-") as folder:
+        program.write_files(files, Path(folder))
+        arguments, environment = [*command(heap_bytes), "-c", "\n".join(steps)], {"MICROPYPATH": ":.frozen"}
+        done = subprocess.run(arguments, cwd=folder, env=environment, capture_output=True, text=True, timeout=timeout_s)
+    if done.returncode:
+        raise RuntimeError(f"MicroPython failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
+    return done.stdout
 
 
 def is_available() -> bool:

@@ -5,7 +5,14 @@ import { pathToFileURL } from "node:url";
 
 const job = await json(process.stdin);
 const { loadMicroPython } = await import(pathToFileURL(join(job.package, "micropython.mjs")));
-const micropython = await loadMicroPython({ url: join(job.package, job.image) });
+const micropython = await loadMicroPython({ url: join(job.package, job.image), heapsize: job.heap_bytes ?? 2 ** 20 });
+
+// A heap that is full asks to double. One of a stated size is refused that, and raises MemoryError.
+const grow = WebAssembly.Memory.prototype.grow;
+WebAssembly.Memory.prototype.grow = function (pages) {
+  if (job.heap_bytes && pages * 65536 > job.heap_bytes / 2) throw new RangeError("the heap has a fixed size");
+  return grow.call(this, pages);
+};
 
 for (const [name, content] of Object.entries(job.files)) {
   micropython.FS.mkdirTree(posix.dirname(`/${name}`));

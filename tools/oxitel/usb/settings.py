@@ -95,6 +95,12 @@ def encode_clock() -> bytes:
     return json.dumps({"version": 1, "unix_s": int(time.time())}).encode()
 
 
+def read_board_settings(port: str | None) -> Settings:
+    """The settings in force on the board at `port` (None: find it), with their secrets. Its firmware is restarted."""
+    with connect(port) as repl:
+        return settings_in_force(BoardFiles(repl))
+
+
 def update_board_settings(port: str | None, changes: Settings) -> None:
     """Store `changes` on the board at `port` (None: find it), and restart its firmware."""
     check(changes)
