@@ -1,10 +1,7 @@
 """The brokers' rules, against a real `oxitel serve` and against Mosquitto on the files written for it."""
 
 import contextlib
-import json
 import socket
-import sqlite3
-from dataclasses import dataclass
 
 import pytest
 from hypothesis import given
@@ -13,53 +10,16 @@ from hypothesis import strategies as st
 from lib import messages
 from oxitel.benchmarks import ward
 from oxitel.benchmarks.crowd import field, packet
-from oxitel.server.addresses import BrokerUrl
 from support.arrivals import BOOT, reading
+from support.brokers import Site, embedded_site, is_acknowledged, raw_login, send_reading, settle, wait_for_the_end
 from support.mqtt import Peer
 from support.services import LOOPBACK, Server, mosquitto, wait_until
-
-CONNACK = b"\x20\x02\x00\x00"
-
-
-@dataclass
-class Site:
-    server: Server
-    port: int
-    passwords: dict
-    reload: object = lambda: None
-    server_url: str = ""
-
-    def __post_init__(self):
-        self.unused = iter(self.passwords)
-
-    def new_device(self):
-        name = next(self.unused)
-        return name, self.url(name, self.passwords[name])
-
-    def url(self, user, password):
-        return f"mqtt://{user}:{password}@{LOOPBACK}:{self.port}"
-
-    def ask(self, sql, *parameters):
-        with contextlib.closing(sqlite3.connect(self.server.data / "oxitel.sqlite3", timeout=60)) as database:
-            return database.execute(sql, parameters).fetchone()[0]
-
-    def dropped(self, name, cause):
-        return self.ask(f"SELECT dropped_{cause} FROM server_device WHERE name = ?", name)
-
-    def check_log(self, log):
-        assert not [password for password in self.passwords.values() if password in log]
-        assert "Traceback" not in log
-        assert "ERROR" not in log
 
 
 @pytest.fixture(scope="module")
 def embedded(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("embedded")) as server:
-        site = Site(server, server.broker_port, ward.add_devices(server, 40))
+    with embedded_site(tmp_path_factory.mktemp("embedded")) as site:
         yield site
-        server.stop()
-        site.check_log(server.log)
-        assert server.process.returncode == 0
 
 
 @pytest.fixture(scope="module")
@@ -75,38 +35,6 @@ def outside(tmp_path_factory):
 @pytest.fixture(params=["embedded", "outside"])
 def site(request):
     return request.getfixturevalue(request.param)
-
-
-def settle(peer, name):
-    """Wait until the broker has dealt with all that the device sent, and has delivered what that gave it."""
-    marker = str(len(peer.heard)).encode()
-    peer.subscribe(f"homeassistant/device/oxitel_{name}/config")
-    peer.publish(f"homeassistant/device/oxitel_{name}/config", marker)
-    peer.hear(f"homeassistant/device/oxitel_{name}/config", marker)
-
-
-def raw_login(url, keepalive_s=60):
-    url = BrokerUrl.parse(url)
-    connection = socket.create_connection((url.host, url.port), timeout=60)
-    start = field("MQTT") + b"\x04\xc2" + keepalive_s.to_bytes(2)
-    connection.sendall(packet(0x10, start + field("raw") + field(url.user) + field(url.password)))
-    assert connection.recv(4) == CONNACK
-    return connection
-
-
-def wait_for_the_end(connection):
-    with connection, contextlib.suppress(ConnectionError):
-        while connection.recv(4096):
-            pass
-
-
-def send_reading(peer, name, t):
-    peer.subscribe(f"oxitel/{name}/ack")
-    peer.publish(f"oxitel/{name}/reading", messages.encode_reading(BOOT, reading(t), 1000 * t, None))
-
-
-def is_acknowledged(peer, name, t):
-    return any(json.loads(ack)["last"] == t for ack in peer.on(f"oxitel/{name}/ack"))
 
 
 def test_a_login_needs_its_own_password_and_a_refused_one_disturbs_nobody(site):
@@ -217,6 +145,44 @@ def test_a_board_that_reconnects_replaces_its_old_connection_and_stays_online(em
     assert listener.on(topic) == [b"offline", b"online"]
 
 
+def test_two_boards_on_one_login_soon_both_stay_and_only_the_last_leaves_its_will(embedded):
+    name, url = embedded.new_device()
+    topic = f"oxitel/{name}/online"
+    with Peer(url) as listener, contextlib.ExitStack() as stack:
+        listener.subscribe(topic)
+        boards = []
+        while len(boards) < 2 or boards[-2].ended.is_set():  # each comes back when the other has ended it
+            assert len(boards) < 12
+            if boards:
+                settle(boards[-1], name)
+            boards.append(stack.enter_context(Peer(url, name, will=(topic, "offline"))))
+            settle(boards[-1], name)
+        first, second = boards[-2:]
+        settle(first, name)
+        settle(listener, name)
+        wills = len(listener.on(topic))
+        first.vanish()
+        assert first.ended.wait(60)
+        settle(second, name)
+        settle(listener, name)
+        assert len(listener.on(topic)) == wills == len(boards) - 2
+        second.vanish()
+        wait_until(lambda: len(listener.on(topic)) == wills + 1, "the last will")
+    assert f"more than one board logs in as {name}" in embedded.server.log
+
+
+def test_a_publication_at_qos_2_that_is_sent_twice_is_delivered_once(embedded):
+    name, url = embedded.new_device()
+    topic = f"oxitel/{name}/online"
+    once, release = packet(0x34, field(topic) + b"\0\7online"), packet(0x62, b"\0\7")
+    with Peer(url) as listener, raw_login(url) as connection:
+        listener.subscribe(topic)
+        connection.sendall(once + once + release + once)
+        assert connection.makefile("rb").read(16) == b"P\2\0\7P\2\0\7p\2\0\7P\2\0\7"
+        settle(listener, name)
+    assert listener.on(topic) == [b"online"] * 2  # after its release the number is free again
+
+
 def test_a_ninth_connection_ends_the_oldest(embedded):
     name, url = embedded.new_device()
     with contextlib.ExitStack() as stack:
@@ -275,9 +241,13 @@ def test_broken_packets_end_only_their_own_connection(embedded):
     bodies = st.binary(max_size=12) | st.binary(max_size=4).map(lambda tail: field(f"oxitel/{name}/wave") + tail)
     first_bytes = st.sampled_from([0x10, 0x32, 0x34, 0x36, 0x38, 0x62, 0x82, 0xA2, 0xC0]) | st.integers(0, 255)
 
-    @given(st.booleans(), st.builds(packet, first_bytes, bodies) | st.binary(max_size=8))
-    def send(logged_in, data):
-        connection = raw_login(url) if logged_in else socket.create_connection((LOOPBACK, embedded.port), timeout=60)
+    @given(st.sampled_from([None, 4, 5]), st.builds(packet, first_bytes, bodies) | st.binary(max_size=8))
+    def send(version, data):
+        connection = (
+            raw_login(url, version=version)
+            if version
+            else socket.create_connection((LOOPBACK, embedded.port), timeout=60)
+        )
         connection.sendall(data)
         with contextlib.suppress(OSError):
             connection.shutdown(socket.SHUT_WR)

@@ -26,6 +26,7 @@ from oxitel.server.alarms.notify import Notifier
 from oxitel.server.alarms.offline import Lookout
 from oxitel.server.broker.embedded import EmbeddedBroker
 from oxitel.server.broker.outside import OutsideBroker
+from oxitel.server.door import allow_many_files
 from oxitel.server.hub import hub
 from oxitel.server.ingest.inbox import Inbox
 from oxitel.server.ingest.intake import Intake
@@ -56,7 +57,7 @@ class Plan:
 def run(plan: Plan, on_ready: Callable[[Callable[[], None]], None]) -> None:
     """Returns after Ctrl-C or SIGTERM. `on_ready` is given a function that does the same from any thread."""
     _set_up_logging()
-    _allow_many_sockets()
+    allow_many_files()
     sys.setswitchinterval(_TURN_S)
     notifier = Notifier(plan.notify) if plan.notify else None
     with ThreadPoolExecutor(1, "roster") as database, notifier.running() if notifier else contextlib.nullcontext():
@@ -133,16 +134,4 @@ def _set_up_logging() -> None:
     for library in ("django", "asyncio"):  # they warn of every missing page and every visitor who hangs up
         logging.getLogger(library).setLevel(logging.ERROR)
     logging.getLogger("django.security").setLevel(logging.CRITICAL)  # any visitor could fill the log with tracebacks
-    for library in ("amqtt", "apprise"):  # they quote packets and URLs, which hold passwords
-        logging.getLogger(library).setLevel(logging.CRITICAL + 1)
-
-
-def _allow_many_sockets() -> None:
-    """The usual limit is 1024 open files, or 256 on macOS, and each board is one."""
-    if sys.platform != "win32":
-        import resource
-
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        with contextlib.suppress(ValueError, OSError):
-            wanted = 10_240 if hard == resource.RLIM_INFINITY else min(10_240, hard)
-            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+    logging.getLogger("apprise").setLevel(logging.CRITICAL + 1)  # it quotes URLs, which hold passwords

@@ -2,27 +2,30 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
 import socket
 import ssl
+import time
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Executor
 
-from amqtt.mqtt.connect import ConnectPacket
-from amqtt.mqtt.packet import DISCONNECT, PUBLISH
-from amqtt.mqtt.publish import PublishPacket
 from django.db import Error as DatabaseFailure
+from paho.mqtt.packettypes import PacketTypes
 
 from oxitel.server.accounts import Account, Roster
+from oxitel.server.broker import packets
 from oxitel.server.broker.connection import Connection
 from oxitel.server.broker.gate import UNREADABLE, Gate
 from oxitel.server.broker.routing import Router
-from oxitel.server.limits import Drops
+from oxitel.server.door import Door, Visit
+from oxitel.server.limits import Allowance, Drops
 
 MAX_CONNECTIONS_AN_ACCOUNT = 8
 _SWEEP_S = 1.0
-_HANDSHAKE_S = 20
+_ENTRY_S = 30  # for the TLS handshake, which is slow on a board, and the login
+_TALKING_S = 3  # a board publishes each second
 
 log = logging.getLogger(__name__)
 
@@ -40,21 +43,18 @@ class EmbeddedBroker:
         self._router = Router(on_message)
         self._open: set[Connection] = set()
         self._logged_in: defaultdict[str, list[Connection]] = defaultdict(list)  # oldest first
+        self._takeovers = Allowance(per_second=1 / 30, burst=2)
+        self._complaints = Allowance(per_second=1 / 60, burst=1)
 
     @contextlib.asynccontextmanager
     async def serving(self, listener: socket.socket, tls: ssl.SSLContext | None) -> AsyncIterator[None]:
-        await self._router.start()
-        server = await asyncio.start_server(
-            self._serve, sock=listener, backlog=1024, ssl=tls, ssl_handshake_timeout=_HANDSHAKE_S if tls else None
-        )
         sweeping = asyncio.create_task(self._sweep())
         try:
-            yield
+            async with Door("broker", _ENTRY_S, self._speak_mqtt).open(listener, tls):
+                yield
         finally:
-            server.close()
             sweeping.cancel()
-            await self._end(list(self._open))
-            await self._router.shutdown()
+            await self._end(list(self._open), packets.SHUTTING_DOWN)
 
     def publish(self, messages: list[tuple[str, bytes]]) -> None:
         """Safe from any thread."""
@@ -70,50 +70,69 @@ class EmbeddedBroker:
         except DatabaseFailure:
             return self._roster.accounts.get(name)
 
-    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        with contextlib.closing(writer), contextlib.suppress(EOFError, OSError, *UNREADABLE):
-            connection = Connection(reader, writer)
-            self._open.add(connection)
-            try:
-                if request := await self._gate.log_in(connection):
-                    await self._admit(connection, request)
-            finally:
-                self._open.remove(connection)
-                connection.finished.set()
+    def _speak_mqtt(self, visit: Visit) -> asyncio.Protocol:
+        return asyncio.StreamReaderProtocol(asyncio.StreamReader(), functools.partial(self._serve, visit))
 
-    async def _admit(self, connection: Connection, request: ConnectPacket) -> None:
+    async def _serve(self, visit: Visit, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        connection = Connection(reader, writer)
+        self._open.add(connection)
+        try:
+            with contextlib.suppress(EOFError, OSError, *UNREADABLE):
+                if request := await self._gate.log_in(connection, visit.work):
+                    visit.release()
+                    await self._admit(connection, request)
+        finally:
+            await connection.close()
+            self._open.remove(connection)
+            connection.finished.set()
+
+    async def _admit(self, connection: Connection, request: packets.Login) -> None:
         others = self._logged_in[connection.account.name]
-        replaced = [other for other in others if other.client_id == connection.client_id]
-        surplus = others[: 1 - MAX_CONNECTIONS_AN_ACCOUNT]
+        replaced = self._replaced_by(connection, others)
+        surplus = [other for other in others if other not in replaced][: 1 - MAX_CONNECTIONS_AN_ACCOUNT]
         others.append(connection)
         try:
-            await self._end(replaced or surplus)  # first, so that an old last will never follows the new "online"
-            async with self._router.session(connection) as feed:
-                said_goodbye = await self._pass_on(connection, feed)
-            if request.will_flag and request.will_topic and not said_goodbye:
-                await self._router.route(
-                    request.will_topic, bytes(request.will_message or b""), request.will_retain_flag
-                )
+            # First, so that an old last will never follows the new "online".
+            await self._end(replaced + surplus, packets.TAKEN_OVER)
+            self._gate.welcome(connection, request)
+            said_goodbye = await self._pass_on(connection)
         finally:
             others.remove(connection)
+        has_twin = any(other.is_admitted and other.client_id == connection.client_id for other in others)
+        if request.will and not (said_goodbye or has_twin):
+            await self._router.route(*request.will)
 
-    async def _pass_on(self, connection: Connection, feed: Callable[[bytes], None]) -> bool:
-        """Returns whether the client ended with DISCONNECT."""
-        async with contextlib.aclosing(self._gate.packets(connection)) as packets:
-            async for header, body in packets:
-                if header.packet_type == DISCONNECT:
-                    return True
-                if header.packet_type == PUBLISH and not header.flags & PublishPacket.QOS_FLAG:
-                    # It needs no answer, so it can skip amqtt's queues, which cost more than storing it does.
-                    topic_end, retain = 2 + int.from_bytes(body[:2]), bool(header.flags & PublishPacket.RETAIN_FLAG)
-                    await self._router.route(body[2:topic_end].decode(), body[topic_end:], retain)
-                else:
-                    feed(header.to_bytes() + body)
+    def _replaced_by(self, connection: Connection, others: list[Connection]) -> list[Connection]:
+        """Those with its client id. Two boards on one login would end each other for ever, so soon both may stay."""
+        account = connection.account
+        namesakes = [other for other in others if other.client_id == connection.client_id]
+        quiet = [other for other in namesakes if time.monotonic() - other.published > _TALKING_S]
+        if quiet == namesakes or account.watched is not None or self._takeovers.take(account.name):
+            return namesakes
+        if self._complaints.take(account.name):
+            log.warning("more than one board logs in as %s; give each its own `oxitel device add`", account.name)
+        return quiet
+
+    async def _pass_on(self, connection: Connection) -> bool:
+        """Returns whether the client ended with a DISCONNECT that cancels its will."""
+        async with (
+            self._router.session(connection) as answer,
+            contextlib.aclosing(self._gate.packets(connection)) as sent,
+        ):
+            try:
+                async for header, body in sent:
+                    if header.packet_type == PacketTypes.DISCONNECT:
+                        return not any(body[:1])  # MQTT 5 may give a reason, and only a normal end does
+                    await answer(header, body)
+            except UNREADABLE:
+                self._gate.expel(connection)
+            except OSError:
+                pass
         return False
 
-    async def _end(self, connections: list[Connection]) -> None:
+    async def _end(self, connections: list[Connection], reason: int) -> None:
         for connection in connections:
-            connection.cut_off()
+            connection.cut_off(reason)
         for connection in connections:
             await connection.finished.wait()
 
@@ -125,6 +144,6 @@ class EmbeddedBroker:
                 account = connection.account
                 if account.name and self._roster.accounts.get(account.name) != account:
                     log.info("disconnected %s, whose credential has changed", account.name)
-                    connection.cut_off()
+                    connection.cut_off(packets.NOT_AUTHORIZED)
                 elif connection.is_silent():
-                    connection.cut_off()
+                    connection.cut_off(packets.SILENT)
