@@ -1,40 +1,53 @@
-"""Runs the oximeter: sensor -> reader -> ring -> processor -> uploader."""
+"""Runs the oximeter: sensor -> reader -> ring -> processor -> uploader -> sinks."""
 
 import asyncio
+import gc
 import sys
 
 import machine
-
-import firmware
-from firmware.uploader import Observer, Uploader
+from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from firmware.clock import Clock
     from firmware.health import Health
+    from firmware.link import Link
     from firmware.processor import Processor
     from firmware.reader import Reader
+    from firmware.sinks.uploader import Uploader
     from firmware.supervisor import Supervisor
+    from firmware.uploader import Observer
+
+_START_UP_GARBAGE_BYTES = const(4096)
+_START_UP_ONLY = const(("wiring", "link_wiring", "start_up", "settings", "home_assistant"))
 
 
 class App:
-    """The parts that the tasks share. `firmware.wiring` makes them."""
+    """The three tasks, which `firmware.wiring` makes. An `observer` takes the console's place."""
 
     clock: "Clock"
     health: "Health"
     supervisor: "Supervisor"
     reader: "Reader"
     processor: "Processor"
-    uploader: Uploader
+    uploader: "Uploader"
 
-    def __init__(self, observer: Observer) -> None:
-        from firmware.wiring import wire
+    def __init__(self, observer: "Observer | None" = None) -> None:
+        self.observer: Any = observer
+        self.link: Link | None = None
+        # Collecting often packs what stays. Scattered among the imports' garbage, it would leave no large hole.
+        gc.threshold(_START_UP_GARBAGE_BYTES)
+        try:
+            from firmware.wiring import wire
 
-        self.observer = observer
-        wire(self)
-        for name in ("wiring", "settings"):  # their work is done, and they take 7 KB of heap
-            del sys.modules["firmware." + name]
-            delattr(firmware, name)
+            wire(self)
+        finally:
+            gc.threshold(-1)
+        for name in _START_UP_ONLY:
+            if sys.modules.pop("firmware." + name, None):
+                delattr(sys.modules["firmware"], name)
 
     def run(self) -> None:
         tasks = ("reader", self.reader.run), ("processor", self.processor.run), ("uploader", self.uploader.run)
@@ -43,10 +56,14 @@ class App:
         except KeyboardInterrupt:
             self.supervisor.stop()  # first, so that whoever interrupted has all the time they need
             self._stop()
+            if self.link and not self.link.await_end():
+                machine.reset()
             raise
         try:
             self._stop()
         finally:
+            if "battery_empty" in self.health.problems():
+                machine.deepsleep()  # until the reset button or new power
             machine.reset()
 
     def _stop(self) -> None:
@@ -59,4 +76,4 @@ class App:
 
 def run(observer: "Observer | None" = None) -> None:
     """Runs until Ctrl-C."""
-    App(observer or Observer()).run()
+    App(observer).run()

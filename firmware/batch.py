@@ -1,4 +1,4 @@
-"""Consecutive readings of one boot, packed as they lie in flash: format version 1.
+"""Consecutive readings of one boot, packed as they lie in release 1.0's spool: format version 1.
 
 Little-endian: version u8, count u8, boot 6 bytes, first t u32, Unix ms of t = 0 i64 (0 if unknown), 45 rows, CRC-32.
 A row is a status code u8 and six u16, each a value times 10 ** its decimals, or 0xFFFF for a blank.

@@ -1,4 +1,4 @@
-"""The one place that knows the pins."""
+"""The I2C bus and the buzzer, on their pins."""
 
 import errno
 import time
@@ -15,6 +15,8 @@ class Board:
 
     def __init__(self, bus: int, scl: int, sda: int, hz: int) -> None:
         self._wires = bus, scl, sda, hz
+        for number in scl, sda:
+            _open_drain(number)  # the bus would take a pin that is only an input, and never work
         self.i2c = self._open_bus()
 
     def answers(self, address: int) -> bool:
@@ -28,10 +30,9 @@ class Board:
 
     def recover(self, error: OSError) -> bool:
         """Returns whether the error means a stuck bus, and frees it as the I2C specification says (3.1.16)."""
-        if error.errno != errno.ETIMEDOUT:
+        if error.errno != errno.ETIMEDOUT and not self.is_held_low():
             return False
-        scl = Pin(self._wires[1], Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
-        sda = Pin(self._wires[2], Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
+        scl, sda = map(_open_drain, self._wires[1:3])
         nine_clocks = ((scl, 0), (scl, 1)) * 9
         stop = ((scl, 0), (sda, 0), (scl, 1), (sda, 1))
         for pin, level in nine_clocks + stop:
@@ -40,9 +41,17 @@ class Board:
         self.i2c = self._open_bus()
         return True
 
+    def is_held_low(self) -> bool:
+        """From v1.29 only the wires tell a stuck bus from a missing chip: both give ENODEV."""
+        return not (Pin(self._wires[1]).value() and Pin(self._wires[2]).value())
+
     def buzzer(self, pin: int) -> PWM:
         return PWM(Pin(pin), freq=_BUZZER_HZ, duty_u16=0)
 
     def _open_bus(self) -> I2C:
         bus, scl, sda, hz = self._wires
         return I2C(bus, scl=Pin(scl), sda=Pin(sda), freq=hz)
+
+
+def _open_drain(number: int) -> Pin:
+    return Pin(number, Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)

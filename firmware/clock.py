@@ -21,6 +21,7 @@ class Clock:
         self._started = False
         self._uptime_ms = 0
         self.start_ms: int | None = None  # Unix time of uptime 0
+        self.rtc_start_ms: int | None = None  # the same by the RTC, if a computer has set that
 
     def uptime_ms(self) -> int:
         """Counts from the first call and, unlike ticks_ms, never wraps."""

@@ -11,12 +11,16 @@ import time
 
 from micropython import const
 
+from lib.messages import Pieces
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _TIMEOUT_S = const(5)
-_MAX_READ_BYTES = const(512)  # only acknowledgements come in
+_MAX_READ_BYTES = const(512)  # only acknowledgements and orders come in
+
+_unsent = memoryview(bytearray(512))  # one connection is open at a time
 
 
 class Connection:
@@ -24,7 +28,7 @@ class Connection:
         self._plain = socket.socket(family)
         self._plain.settimeout(_TIMEOUT_S)
         self._stream: Any = self._plain
-        self._unsent: list[bytes] = []
+        self._unsent_bytes = 0
         self._blocking = True
         self.heard_ticks = time.ticks_ms()
         self.idle = True  # the last read found nothing
@@ -36,10 +40,9 @@ class Connection:
         self._stream = context.wrap_socket(self._plain, server_hostname=host)
 
     def flush(self) -> None:
-        if self._unsent:
-            data, self._unsent = b"".join(self._unsent), []
-            if self._stream.write(data) != len(data):
-                raise OSError(errno.ETIMEDOUT)
+        size, self._unsent_bytes = self._unsent_bytes, 0
+        if size and self._stream.write(_unsent[:size]) != size:
+            raise OSError(errno.ETIMEDOUT)
 
     def close(self) -> None:
         self._stream.close()
@@ -66,12 +69,23 @@ class Connection:
         else:
             self._plain.setblocking(False)
 
-    def write(self, data: bytes, length: "int | None" = None) -> None:
-        self._unsent.append(bytes(data[:length]))
+    def write(self, data: "bytes | Pieces", length: "int | None" = None) -> None:
+        if isinstance(data, Pieces):
+            for piece in data:
+                self.write(piece)
+            return
+        rest = memoryview(data)[:length]
+        while rest:
+            start = self._unsent_bytes
+            size = min(len(rest), len(_unsent) - start)
+            _unsent[start : start + size], rest = rest[:size], rest[size:]
+            self._unsent_bytes += size
+            if rest:
+                self.flush()
 
     def read(self, length: int) -> "bytes | None":
         if not 0 <= length <= _MAX_READ_BYTES:
-            raise OSError(errno.ENOBUFS)
+            raise OSError(errno.EINVAL)
         self.flush()
         data = self._stream.read(length) if length else b""
         self.idle = data is None

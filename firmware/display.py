@@ -24,14 +24,18 @@ class Display:
         self._health = health
         self._oled: Oled | None = None
         self._next_set_up_ms = 0
+        self.brightness = 80  # in %
+        self.dark = False
+        self._lit = 0  # the brightness that the OLED was last told, or 0 for dark
 
     def flush(self, now_ms: int) -> "Iterator[None]":
         """Send what has changed, yielding after each page so that the reader can run."""
-        set_up = now_ms >= self._next_set_up_ms
+        lit = 0 if self.dark else self.brightness
+        set_up, self._lit = now_ms >= self._next_set_up_ms or lit != self._lit, lit
         try:
             if set_up:
                 self._set_up(now_ms)
-            if self._oled:
+            if self._oled and lit:
                 for page in range(PAGES):
                     change = self.screen.take_change(page)
                     if change:
@@ -52,5 +56,7 @@ class Display:
         self._health.set("oled_missing", not self._oled)
         self._next_set_up_ms = now_ms + (_REFRESH_MS if self._oled else _RETRY_MS)
         if self._oled:
-            self._oled.set_up(flip)
+            self._oled.set_up(flip, self.brightness * 255 // 100)
+            if self.dark:
+                self._oled.switch_off()
             self.screen.mark_all_changed()

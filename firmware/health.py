@@ -21,6 +21,7 @@ low_spo2 LOW SpO2
 low_pulse LOW PULSE
 high_pulse HIGH PULSE
 no_reading NO READING
+low_battery LOW BATTERY
 
 sensor_missing Sensor not found
 wrong_sensor Not a MAX30102
@@ -31,11 +32,15 @@ samples_lost Gap in the samples
 oled_missing OLED not found
 accelerometer_lost Accelerometer lost
 motion_needs_ulab Motion needs ulab
+motion_needs_memory No memory for motion
+battery_empty Battery is empty
 bad_settings Bad settings.json
 flash_full Flash is full
 task_failed A task restarted
 restarted Restarted after fault
 no_network Network cannot start
+low_memory Not enough memory
+tls_needs_memory No memory for TLS
 wifi_lost Wi-Fi lost
 wifi_not_found Wi-Fi not found
 wifi_password Wi-Fi password wrong?
@@ -60,6 +65,9 @@ class Health:
 
     def __init__(self) -> None:
         self._seconds_left: dict[str, int] = {}
+        self.link = "local"  # or "online", or "offline"
+        self.link_problem: str | None = None
+        self.battery_percent: int | None = None
 
     def report(self, problem: str) -> None:
         """An event, which is shown for a while."""
@@ -80,4 +88,4 @@ class Health:
                 del self._seconds_left[problem]
 
     def problems(self) -> "list[str]":
-        return sorted(self._seconds_left)
+        return sorted(self._seconds_left) + ([self.link_problem] if self.link_problem else [])

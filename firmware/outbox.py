@@ -1,4 +1,7 @@
-"""Holds each reading until the server says that it is stored: first in RAM, then in the spool."""
+"""Holds each reading until the server says that it is stored: first in RAM, then in the spool.
+
+Retired: it is kept for programs written against release 1.0. The firmware uses `firmware.sinks.recorder`.
+"""
 
 from micropython import const
 

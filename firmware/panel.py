@@ -1,4 +1,7 @@
-"""What the wearer sees and hears: numbers, words, alarms and the buzzer."""
+"""What the wearer sees and hears: numbers, words, alarms and the buzzer.
+
+Retired: it is kept for programs written against release 1.0. The firmware uses `firmware.sinks.panel`.
+"""
 
 from micropython import const
 

@@ -24,20 +24,19 @@ _SLACK_MS = const(30)  # how far a reading may stray from the board's second bef
 class Processor:
     """Seconds are counted in samples, so a replay gives the same readings, and are held to the board's clock."""
 
-    def __init__(self, options: list, ring: "Ring", rate: "SampleRate", observer: "Observer") -> None:
-        self._options = options  # the chain's arguments
+    def __init__(self, options: "dict | list", ring: "Ring", rate: "SampleRate", observer: "Observer | None") -> None:
+        """`options` are the chain's arguments, by name or in order."""
         self._ring = ring
         self._rate = rate
         self._observer = observer
-        self._chain: Chain | None = Chain(*self._options)
+        self.chain = Chain(**options) if isinstance(options, dict) else Chain(*options)
         self._t = 0
         self._until_reading = RATE_HZ
         self.readings = Mailbox(16)
         self.waves = Mailbox(16)
 
     async def run(self, alive: "Callable[[], None]") -> None:
-        # Should this task die, its chain goes with it: the state may be what killed it.
-        chain, self._chain = self._chain or Chain(*self._options), None
+        chain = self.chain
         while True:
             alive()
             burst = self._ring.oldest()
@@ -45,7 +44,8 @@ class Processor:
                 await asyncio.sleep_ms(_IDLE_MS)
                 continue
             try:
-                self._observer.burst(burst)
+                if self._observer:
+                    self._observer.burst(burst)
                 await self._process(chain, burst)
             finally:
                 self._ring.release()
@@ -53,6 +53,10 @@ class Processor:
             if wave:
                 self.waves.put(wave)
             await asyncio.sleep_ms(0)
+
+    def describe(self, members: dict) -> None:
+        members["readings_dropped"] += self.readings.dropped
+        members["messages_dropped"] += self.waves.dropped
 
     async def _process(self, chain: Chain, burst: "Burst") -> None:
         position = -burst.lost  # the gap comes first

@@ -98,6 +98,13 @@ class Reader:
             self._count_gap(lost_after)
             self._health.report("samples_lost")
 
+    def use_accelerometer(self, address: int) -> None:
+        self._accelerometer_address = address
+
+    def describe(self, members: dict) -> None:
+        members["samples_lost"], members["sample_rate_hz"] = self.samples_lost, round(self.rate.hz, 1)
+        members["led_red_ma"], members["led_ir_ma"] = round(self.led_red_ma, 1), round(self.led_ir_ma, 1)
+
     def stop(self) -> None:
         if self._sensor:
             self._sensor.stop()

@@ -1,6 +1,6 @@
 """What the OLED shows, drawn into a frame that knows which of its columns have changed.
 
-Page 0 is the heading or an alarm, pages 1 to 4 the digits, page 5 a line of words, pages 6 and 7 the wave.
+Page 0 is the heading, pages 1 to 4 the digits, page 5 a line of words or an alarm, pages 6 and 7 the wave.
 """
 
 from micropython import const
@@ -33,8 +33,8 @@ class Screen:
     def show_heading(self, link: str, alarm: str = "") -> None:
         self._show_line(0, alarm or f"SpO2 %{link:^12}bpm", between_bars=bool(alarm))
 
-    def show_words(self, words: str) -> None:
-        self._show_line(_WORDS_PAGE, words)
+    def show_words(self, words: str, is_alarm: bool = False) -> None:
+        self._show_line(_WORDS_PAGE, words, is_alarm)
 
     def show_numbers(self, spo2: "float | None", pulse_rate: "float | None") -> None:
         # As a page shows them: to the message's one decimal, and then half up.

@@ -7,6 +7,7 @@ import os
 from micropython import const
 
 FILE = "settings.json"
+ORDERS_FILE = "orders.json"  # what the server has changed, which goes before it
 VERSION = const(1)
 MAX_FILE_BYTES = const(4096)
 MAX_NAME_LENGTH = const(32)
@@ -14,8 +15,11 @@ MAX_NAME_LENGTH = const(32)
 _NAME_LETTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_"
 _PIN = (0, 48)
 
-# name: (default, rule). A rule is a type, a list of choices, or a (lowest, highest) range of that type.
-# A setting whose default is None may be None.
+_LIVE = True
+
+# name: (default, rule, live, under), of which the last two may be left out.
+# A rule is a type, a list of choices, or a (lowest, highest) range of that type. A setting whose default is None may be
+# None. A live one is a whole number that the server may change while the board runs. It must be less than `under`.
 _SETTINGS: dict = {
     "version": (VERSION, [VERSION]),
     "name": ("oxitel", str),
@@ -24,6 +28,8 @@ _SETTINGS: dict = {
     "broker": ("", str),
     "broker_certificate": ("ca.pem", str),
     "spool": (True, bool),
+    "recorder": (True, bool),
+    "console": ("auto", ["auto", "on", "off"]),
     "home_assistant": (False, bool),
     "test_data": (False, bool),
     "i2c_bus": (0, (0, 1)),
@@ -31,9 +37,16 @@ _SETTINGS: dict = {
     "pin_scl": (22, _PIN),
     "pin_sda": (21, _PIN),
     "pin_buzzer": (None, _PIN),
+    "button": (True, bool),
+    "pin_button": (None, _PIN),
+    "pin_battery": (None, _PIN),
+    "battery_divider": (2.0, (1.0, 11.0)),
     "oled": ("auto", ["auto", "ssd1306", "sh1106", "none"]),
     "oled_offset": (None, (0, 4)),
     "oled_flip": (False, bool),
+    "oled_brightness": (80, (1, 100), _LIVE),
+    "oled_night_s": (0, (0, 3600), _LIVE),
+    "oled_unworn_s": (180, (0, 3600), _LIVE),
     "swap_red_ir": (False, bool),
     "flicker_filter": (False, bool),
     "motion": (True, bool),
@@ -43,23 +56,30 @@ _SETTINGS: dict = {
     "ratio_method": ("psd", ["psd", "rms"]),
     "beat_detector": ("auto", ["auto", "filter_bank", "derivative"]),
     "averaging_s": (6, (1, 16)),
-    "alarm_spo2_low": (90, (50, 99)),
-    "alarm_pulse_low": (50, (30, 100)),
-    "alarm_pulse_high": (120, (80, 240)),
-    "alarm_delay_s": (10, (0, 60)),
+    "alarm_spo2_low": (90, (50, 99), _LIVE),
+    "alarm_pulse_low": (50, (30, 100), _LIVE, "alarm_pulse_high"),
+    "alarm_pulse_high": (120, (80, 240), _LIVE),
+    "alarm_delay_s": (10, (0, 60), _LIVE),
 }
+LIVE = tuple(name for name in sorted(_SETTINGS) if len(_SETTINGS[name]) > 2)
 
 
 def defaults() -> dict:
     return {name: _SETTINGS[name][0] for name in _SETTINGS}
 
 
-def validate(given: object) -> "tuple[dict, list[str]]":
-    """Complete settings, and a complaint for each entry that was replaced by its default.
+def live_rules() -> "dict[str, tuple[int, int, str | None]]":
+    """For each live setting: its lowest, its highest, and the setting that it must be under."""
+    return {name: _SETTINGS[name][1] + (_SETTINGS[name][3:] or (None,)) for name in LIVE}
+
+
+def validate(given: object, base: "dict | None" = None) -> "tuple[dict, list[str]]":
+    """Complete settings, and a complaint for each entry that was replaced by its default, or by its value in `base`.
 
     A complaint never quotes a value, which could be a password.
     """
-    settings, complaints = defaults(), []
+    base = base or defaults()
+    settings, complaints = base.copy(), []
     if not isinstance(given, dict):
         return settings, ["the settings must be a JSON object"]
     for name, value in given.items():
@@ -68,21 +88,39 @@ def validate(given: object) -> "tuple[dict, list[str]]":
             settings[name] = value
         except ValueError as error:
             complaints.append(f"{name} {error}")
+    for name, (_, _, under) in live_rules().items():
+        if under and settings[name] >= settings[under]:
+            complaints.append(f"{name} must be under {under}, or every pulse would raise an alarm")
+            settings[name], settings[under] = base[name], base[under]
     return settings, complaints
 
 
 def load(path: str = FILE) -> "tuple[dict, list[str]]":
     """As `validate`, from a file. No file is no complaint, and a bad one never stops the oximeter."""
-    try:
-        if os.stat(path)[6] > MAX_FILE_BYTES:
-            return defaults(), [f"{path} is over {MAX_FILE_BYTES} bytes"]
-        with open(path, "rb") as file:
-            text = file.read().decode()
-        return validate(json.loads(text[1:] if text.startswith("\ufeff") else text))
-    except OSError as error:
-        return defaults(), [] if error.errno == errno.ENOENT else [f"{path} cannot be read"]
-    except (ValueError, RuntimeError):  # RuntimeError: nested too deeply
-        return defaults(), [f"{path} is not valid JSON in UTF-8"]
+    given, complaints = _read(path)
+    return (defaults(), complaints) if complaints else validate(given)
+
+
+def apply_orders(settings: dict, given: object) -> "tuple[dict, dict]":
+    """The settings in force, and the entries of the orders file, `given`, that count in them."""
+    orders = {name: given[name] for name in given if name in LIVE} if isinstance(given, dict) else {}
+    in_force, complaints = validate(orders, settings)
+    return (settings, {}) if complaints else (in_force, orders)
+
+
+def load_in_force() -> "tuple[dict, list[str], dict]":
+    """As `load`, with the server's orders applied; and those orders."""
+    settings, complaints = load()
+    settings, orders = apply_orders(settings, _read(ORDERS_FILE)[0])
+    return settings, complaints, orders
+
+
+def limits_from(settings: dict, orders: dict) -> str:
+    """Who chose the alarm limits: "server", "deploy", or nobody: "default"."""
+    limits = [name for name in LIVE if name.startswith("alarm_")]
+    if any(name in orders for name in limits):
+        return "server"
+    return "deploy" if any(settings[name] != _SETTINGS[name][0] for name in limits) else "default"
 
 
 def is_valid_name(name: str) -> bool:
@@ -110,6 +148,19 @@ class Broker:
         self.password = _unquote(password)
 
 
+def _read(path: str) -> "tuple[object, list[str]]":
+    try:
+        if os.stat(path)[6] > MAX_FILE_BYTES:
+            return {}, [f"{path} is over {MAX_FILE_BYTES} bytes"]
+        with open(path, "rb") as file:
+            text = file.read().decode()
+        return json.loads(text[1:] if text.startswith("\ufeff") else text), []
+    except OSError as error:
+        return {}, [] if error.errno == errno.ENOENT else [f"{path} cannot be read"]
+    except (ValueError, RuntimeError):  # RuntimeError: nested too deeply
+        return {}, [f"{path} is not valid JSON in UTF-8"]
+
+
 def _unquote(text: str) -> bytes:
     first, *escaped = text.encode().split(b"%")
     for part in escaped:
@@ -122,7 +173,7 @@ def _unquote(text: str) -> bytes:
 def _check(name: str, value: object) -> None:
     if name not in _SETTINGS:
         raise ValueError("is not a setting")
-    default, rule = _SETTINGS[name]
+    default, rule = _SETTINGS[name][:2]
     if value is None and default is None:
         return
     if isinstance(rule, list):

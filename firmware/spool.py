@@ -1,4 +1,4 @@
-"""Batches that wait in flash for the server: numbered files of fixed-size records, oldest first.
+"""Release 1.0's spool, which `firmware.old_spool` delivers: numbered files of fixed-size records, oldest first.
 
 Files are only appended to and removed, and littlefs does either whole or not at all. How far a file has been
 sent is not stored, which would cost a write: after a reboot its start goes again, and the server ignores that.

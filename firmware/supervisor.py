@@ -7,6 +7,8 @@ import time
 import machine
 from micropython import const
 
+from firmware import rtc_note
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Coroutine, Iterable
@@ -21,7 +23,7 @@ _WATCHDOG_MS = const(8000)
 _RELAXED_MS = const(7 * 24 * 3600 * 1000)
 _MAX_DEATHS = const(5)
 _DEATH_MEMORY_MS = const(60_000)
-NOTE = b"oxitel:"  # RTC memory outlives a reset, and may hold another program's bytes
+NOTE = b"oxitel:"  # the name that release 1.0 gave to rtc_note.MARK
 
 
 class Supervisor:
@@ -53,13 +55,14 @@ class Supervisor:
 
     def give_up(self, reason: str) -> None:
         """End `run`, and leave the reason for the next boot."""
-        machine.RTC().memory(NOTE + reason.encode())
+        rtc_note.write(reason.encode())
         self._gave_up = True
 
     def stop(self) -> None:
         """The watchdog cannot be stopped and outlives a soft reset, but this port lets its timeout be changed."""
         if self._use_watchdog:
             machine.WDT(timeout=_RELAXED_MS)
+        rtc_note.write(b"")  # the next start follows no fault
         asyncio.new_event_loop()  # forgets the tasks; `cancel` would raise for the one that ran last
 
     async def _keep_running(self, name: str, job: "Job") -> None:

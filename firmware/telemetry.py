@@ -1,4 +1,7 @@
-"""The event loop's side of the way to the server. Nothing here waits on the network."""
+"""The event loop's side of the way to the server. Nothing here waits on the network.
+
+Retired: it is kept for programs written against release 1.0. The firmware uses `firmware.sinks.telemetry`.
+"""
 
 from micropython import const
 

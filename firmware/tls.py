@@ -13,6 +13,8 @@ import time
 import machine
 from micropython import const
 
+from firmware import rtc_note
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -28,7 +30,7 @@ class Tls:
         self._certificate_path = certificate_path
         self._saved_s = _saved_time()
         if self._saved_s > time.time() + _EPOCH_S:
-            _set_time(self._saved_s)
+            _set_time(self._saved_s, b"")  # good enough for a certificate, but not to date a night by
 
     def context(self) -> ssl.SSLContext:
         """Trusts only the certificate in the file, which is DER or PEM."""
@@ -46,7 +48,7 @@ class Tls:
         if abs(unix_s - self._saved_s) < _SAVE_EVERY_S:
             return
         self._saved_s = unix_s
-        _set_time(unix_s)
+        _set_time(unix_s, rtc_note.CLOCK_SET)
         try:
             before_write()
             with open(CLOCK_FILE + ".new", "w") as file:
@@ -66,6 +68,7 @@ def _saved_time() -> int:
         return 0
 
 
-def _set_time(unix_s: int) -> None:
+def _set_time(unix_s: int, note: bytes) -> None:
+    rtc_note.write(clock=note)
     year, month, day, hour, minute, second, weekday = time.gmtime(unix_s - _EPOCH_S)[:7]
     machine.RTC().datetime((year, month, day, weekday, hour, minute, second, 0))

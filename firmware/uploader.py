@@ -1,4 +1,7 @@
-"""The uploader task: takes each reading to the alarms, the panel, the console and the server."""
+"""`Observer`, through which a program watches the firmware.
+
+`Uploader` is retired: it is kept for programs written against release 1.0. The firmware uses `firmware.sinks.uploader`.
+"""
 
 import asyncio
 import gc

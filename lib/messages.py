@@ -7,13 +7,14 @@ import json
 
 from micropython import const
 
-from lib.reading import DECIMALS, FIELDS
+from .reading import DECIMALS, FIELDS, STATUSES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any
 
-    from lib.reading import Reading
+    from .reading import Reading
 
 VERSION = const(1)
 
@@ -27,6 +28,22 @@ CONTROL = "control"
 
 WAVE_RATE_HZ = const(50)
 
+_MAX_ORDER_ID = const(0x3FFFFFFF)
+
+
+class Pieces:
+    """A long message that is never in memory whole: `make(*arguments)` gives its pieces, each time they are wanted."""
+
+    def __init__(self, make: "Callable[..., Iterator[bytes]]", *arguments: "Any") -> None:
+        self._make = make
+        self._arguments = arguments
+
+    def __iter__(self) -> "Iterator[bytes]":
+        return self._make(*self._arguments)
+
+    def __len__(self) -> int:
+        return sum(map(len, self))
+
 
 def topic(name: str, kind: str) -> str:
     return "oxitel/" + name + "/" + kind
@@ -38,28 +55,48 @@ def encode_reading(boot: str, reading: "Reading", uptime_ms: int, start_ms: "int
     return _message(boot, f'{_timing(reading.t, uptime_ms, start_ms)},"status":"{reading.status}",{values}')
 
 
+def backlog_pieces(
+    boot: str, first: int, rows: "Iterable[str]", uptime_ms: "int | None", start_ms: "int | None"
+) -> "Iterator[bytes]":
+    """Consecutive readings from second `first` on. `uptime_ms` is None for an earlier boot."""
+    yield _message(boot, _timing(first, uptime_ms, start_ms) + ',"rows":[', "")
+    comma = ""
+    for row in rows:
+        yield f"{comma}[{row}]".encode()
+        comma = ","
+    yield b"]}"
+
+
+def row_of_cells(cells: "list[int]") -> str:
+    """A backlog's row, status and FIELDS, from one of `lib.records`. Whole numbers leave less garbage than floats."""
+    texts = [f'"{STATUSES[cells[0]]}"']
+    for place, decimals in enumerate(DECIMALS):
+        digits, scale = cells[place + 1] - 1, 10**decimals
+        texts.append("null" if digits < 0 else f"{digits // scale}.{digits % scale:0{decimals}}")
+    return ",".join(texts)
+
+
 def encode_backlog(boot: str, readings: "Iterable[Reading]", uptime_ms: "int | None", start_ms: "int | None") -> bytes:
-    """Consecutive readings as rows of [status, *FIELDS]. `uptime_ms` is None for an earlier boot."""
-    first, rows = 0, []  # type: int, list[str]
-    for reading in readings:
-        if not rows:
-            first = reading.t
-        cells = ",".join(map(_cell, reading.values(), DECIMALS))
-        rows.append(f'["{reading.status}",{cells}]')
-    table = ",".join(rows)
-    return _message(boot, f'{_timing(first, uptime_ms, start_ms)},"rows":[{table}]')
+    """The whole message at once, which is too large for a board with Wi-Fi."""
+    readings = list(readings)
+    rows = [f'"{row.status}",' + ",".join(map(_cell, row.values(), DECIMALS)) for row in readings]
+    return b"".join(backlog_pieces(boot, readings[0].t if readings else 0, rows, uptime_ms, start_ms))
 
 
 def encode_wave(boot: str, index: int, samples: "list[int]") -> bytes:
     """`index` counts wave samples since boot, so a viewer sees where a message is missing."""
-    values = json.dumps(samples, separators=(",", ":"))
-    return _message(boot, f'"index":{index},"rate_hz":{WAVE_RATE_HZ},"samples":{values}')
+    return _message(boot, f'"index":{index},"rate_hz":{WAVE_RATE_HZ},"samples":{_compact(samples)}')
+
+
+def status_pieces(boot: str, members: dict) -> "Iterator[bytes]":
+    yield _message(boot, "", "")[:-1]
+    for name in members:
+        yield f',"{name}":{_compact(members[name])}'.encode()
+    yield b"}"
 
 
 def encode_status(boot: str, health: dict) -> bytes:
-    """`health` holds uptime_ms, firmware, test_data, restart, problems, alarms, rssi_dbm, heap_free_bytes,
-    samples_lost, backlog, readings_dropped, messages_dropped, sample_rate_hz, led_red_ma and led_ir_ma."""
-    return _message(boot, json.dumps(health, separators=(",", ":"))[1:-1])
+    return b"".join(status_pieces(boot, health))
 
 
 def decode_ack(payload: bytes) -> "tuple[str, int, int, int | None, int]":
@@ -79,8 +116,21 @@ def decode_ack(payload: bytes) -> "tuple[str, int, int, int | None, int]":
     return boot, first, last, uptime_ms, time_ms
 
 
-def _message(boot: str, members: str) -> bytes:
-    return ("{" + f'"v":{VERSION},"boot":"{boot}",' + members + "}").encode()
+def decode_order(payload: bytes) -> dict:
+    """A control message, of which only `v` and `id` have been checked. Raises ValueError."""
+    order = json.loads(payload)
+    number = order.get("id") if isinstance(order, dict) and order.get("v") == VERSION else None
+    if not (isinstance(number, int) and 0 < number <= _MAX_ORDER_ID):
+        raise ValueError("not a version 1 order")
+    return order
+
+
+def _message(boot: str, members: str, end: str = "}") -> bytes:
+    return f'{{"v":{VERSION},"boot":"{boot}",{members}{end}'.encode()
+
+
+def _compact(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"))
 
 
 def _timing(t: int, uptime_ms: "int | None", start_ms: "int | None") -> str:

@@ -30,7 +30,7 @@ _FIFO_ON = const(0x40)
 _FIFO_MARGIN_BYTES = const(24)  # 20 ms of frames, for those that come between the count and the read
 
 _MPU6050 = const(b"\x68")
-_STAND_INS = const(b"\x70\x71\x73\x98")  # MPU-6500, MPU-9250, MPU-9255, ICM-20689
+_STAND_INS = const(b"\x70\x71\x72\x73\x98")  # MPU-6500, MPU-9250, a clone, MPU-9255, ICM-20689
 
 # Every register that matters is written, which spares the 100 ms that a chip reset would hold up the pulse sensor.
 _SET_UP = (

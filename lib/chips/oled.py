@@ -27,12 +27,14 @@ _SET_UP = const(
     b"\x8d\x14"  # the SSD1306's charge pump; the SH1106's is on from reset
     b"\x20\x02"  # page mode
     b"\xda\x12"  # row wiring
-    b"\x81\xcf\xd9\xf1\xdb\x30"  # contrast, precharge, VCOM
+    b"\xd9\xf1\xdb\x30"  # precharge, VCOM
     b"\xa4\xa6"  # show RAM, not inverted
 )
 _UPRIGHT = const(b"\xa1\xc8")
 _FLIPPED = const(b"\xa0\xc0")
 _ON = const(b"\xaf")
+_OFF = const(b"\xae")
+_SET_CONTRAST = const(0x81)
 
 
 class Oled:
@@ -47,12 +49,17 @@ class Oled:
         # The SH1106 has 132 columns, and the glass shows the middle ones.
         self._offset = offset if offset is not None else 2 if self.kind == "sh1106" else 0
 
-    def set_up(self, flip: bool = False) -> None:
+    def set_up(self, flip: bool = False, contrast: int = 0xCF) -> None:
         """Harmless to repeat. It leaves the glass as it is, so the noise in fresh RAM is never seen."""
-        self._i2c.writevto(self._address, (_COMMANDS, _SET_UP, _FLIPPED if flip else _UPRIGHT))
+        ending = _FLIPPED if flip else _UPRIGHT, bytes((_SET_CONTRAST, contrast))
+        self._i2c.writevto(self._address, (_COMMANDS, _SET_UP) + ending)
 
     def switch_on(self) -> None:
         self._i2c.writevto(self._address, (_COMMANDS, _ON))
+
+    def switch_off(self) -> None:
+        """The picture stays in RAM."""
+        self._i2c.writevto(self._address, (_COMMANDS, _OFF))
 
     def write(self, page: int, column: int, pixels: "bytes | memoryview") -> None:
         """Columns of 8 pixels, bit 0 on top. A whole page takes 3 ms at 400 kHz."""

@@ -19,6 +19,7 @@ NETWORK = {
     "slow-lookup": ("name_lookup", "Broker name lookup"),
     "wifi-lost": ("wifi_not_found", "Wi-Fi not found"),
     "wifi-password": ("wifi_password", "Wi-Fi password wrong?"),
+    "wifi-starved": ("low_memory", "Not enough memory"),
 }
 REPORTED = {
     **NETWORK,
@@ -30,6 +31,9 @@ REPORTED = {
     "sensor-unplugged": ("sensor_missing", "Sensor not found"),
     "brown-out": ("sensor_reset", "Sensor lost power"),
     "stuck-bus": ("bus_stuck", "I2C bus stuck"),
+    "stuck-bus-v1.29": ("bus_stuck", "I2C bus stuck"),
+    "supply-dips": ("restarted", "Restarted after fault"),
+    "panic": ("restarted", "Restarted after fault"),
     "max30100": ("wrong_sensor", "Not a MAX30102"),
     "clock-very-fast": ("sensor_clock", "Sensor clock is off"),
     "clock-very-slow": ("sensor_clock", "Sensor clock is off"),
@@ -81,7 +85,7 @@ def test_the_fault_is_named_survived_and_never_gives_a_wrong_number(fault):
 def test_waiting_on_the_network_costs_no_sample_and_no_frame(fault):
     run = under(fault)
     assert run.result["samples_lost"] == 0
-    assert run.result["longest_stall_ms"] <= 80
+    assert run.result["longest_stall_ms"] <= 120  # the recorder's write takes 80, and the FIFO lasts 160
     assert all(len(run.of("oled", second, second + 1)) >= 4 for second in range(5, 55))
     assert run.ledger().seconds() == {"delivered": 55}
 
@@ -121,7 +125,9 @@ def test_ordinary_flash_writes_are_rare_and_cost_no_sample():
 
 def test_a_full_flash_counts_what_it_could_not_keep():
     run = under("flash-full")
-    assert run.of("status")[-1]["readings_dropped"] == run.ledger().seconds()["unaccounted"] == 45
+    assert (
+        run.of("status")[-1]["readings_dropped"] == run.ledger().seconds()["unaccounted"] == 45 - 4
+    )  # until Wi-Fi went
 
 
 @pytest.mark.parametrize("fault", ["clock-fast", "clock-slow", "clock-very-fast", "clock-very-slow"])
@@ -166,7 +172,15 @@ def test_the_flicker_filter_removes_the_harmonic_in_the_pulse_band():
 
 
 @pytest.mark.parametrize(
-    ("fault", "reason"), [("task-hangs", " hung"), ("board-hangs", "watchdog"), ("link-hangs", "link hung")]
+    ("fault", "reason"),
+    [
+        ("task-hangs", " hung"),
+        ("board-hangs", "watchdog"),
+        ("link-hangs", "link hung"),
+        ("supply-dips", "brown_out"),
+        ("panic", "panic"),
+        ("power-cut", "power_on"),
+    ],
 )
 def test_the_reason_for_a_restart_is_reported_afterwards(fault, reason):
     run = under(fault)
@@ -191,7 +205,8 @@ def test_a_restart_after_a_fault_does_not_silence_the_buzzer():
     def beeps(*faults):
         return simulate(faults=faults, seconds=70, settings={"pin_buzzer": 25}, watch_oled=False).of("buzzer", 55)
 
-    assert beeps("finger-off@10+99", "board-hangs@12")
+    for restart in "board-hangs@12", "supply-dips@12", "panic@12":
+        assert beeps("finger-off@10+99", restart)
     assert not beeps("finger-off@0+99")  # nobody has put it on
 
 

@@ -82,7 +82,8 @@ def test_the_board_raises_its_own_alarm_with_no_network():
     beeps = [event.time_s for event in run.events if event.kind == "buzzer" and event.data]
     assert beeps[0] == pytest.approx(first_deep, abs=0.3)  # a deep fall skips the delay
     assert beeps[-1] < 52
-    assert "LOW SpO2" in {line_on(glass, 0) for glass in run.of("oled", 30, 40)}
+    assert "LOW SpO2" in run.words(30, 40)
+    assert {line_on(glass, 0) for glass in run.of("oled", 30, 40)} == {"SpO2 %   local    bpm"}
     assert numbers_on(run.of("oled", 0, 39)[-1]) == ("<70", "72")
     assert run.of("reading", 0, 39)[-1]["spo2"] == pytest.approx(65, abs=1)
     assert run.of("status", 0, 39)[-1]["alarms"] == ["low_spo2"]

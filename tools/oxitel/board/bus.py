@@ -18,7 +18,8 @@ _STUCK_TRANSFER_US = 1_000_000  # until ESP-IDF gives up
 class Bus:
     def __init__(self, clock: "Clock", seed: int = 0) -> None:
         self.overhead_us = 200  # of the driver, for each transaction: an estimate
-        self.scl_pin = -1
+        self.scl_pin = self.sda_pin = -1
+        self.stuck_errno = errno.ETIMEDOUT  # ENODEV from v1.29
         self.garbled_share = 0.0  # of the reads, in which one byte is then wrong
         self.before_next_transfer: Callable[[], None] | None = None
         self.only_before: bytes | None = None  # if set, that waits for a transfer that writes just this
@@ -40,6 +41,9 @@ class Bus:
         """A chip holds SDA low. Once let go, it is still in the middle of a byte until SCL has clocked that out."""
         self._held, self._pulses_owed = held, _BITS_PER_BYTE
 
+    def is_stuck(self) -> bool:
+        return self._pulses_owed > 0
+
     def pulse_clock(self) -> None:
         if self._pulses_owed and not self._held:
             self._pulses_owed -= 1
@@ -53,7 +57,7 @@ class Bus:
         self.transactions += 1
         if self._pulses_owed:
             self._clock.spend(_STUCK_TRANSFER_US)
-            raise os_error(errno.ETIMEDOUT)
+            raise os_error(self.stuck_errno)
         chip = self._chips.get(address)
         if chip is None or (hasattr(chip, "acknowledges") and not chip.acknowledges()):
             self._occupy(hertz, 1)

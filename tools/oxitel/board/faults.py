@@ -1,5 +1,7 @@
 """The named faults. Each is a switch on the simulated hardware, and none touches the firmware."""
 
+import errno
+
 from oxitel.board.chips.max30100 import Max30100Model
 from oxitel.board.clock import NEVER_US
 from oxitel.board.processor import TICKS_PERIOD
@@ -94,6 +96,17 @@ def _cut_power(hardware: "Hardware", on: bool) -> None:
     hardware.clock.halt("power")
 
 
+def _stick_bus_on_a_new_port(hardware: "Hardware", on: bool) -> None:
+    hardware.bus.stuck_errno = errno.ENODEV
+    hardware.bus.hold(on)
+
+
+def _starve_wifi(hardware: "Hardware", on: bool) -> None:
+    hardware.processor.idf_free_bytes = 400 if on else None
+    hardware.wifi.password_accepted = not on  # as the port reports it
+    hardware.wifi.rejoin()
+
+
 FAULTS = {
     "broker-refuses": Fault("The broker drops the board and refuses it", _setting("network", "refusing", True, False)),
     "broker-silent": Fault("The broker accepts, and says nothing", _setting("network", "silent", True, False), 15, 25),
@@ -110,6 +123,10 @@ FAULTS = {
     ),
     "wifi-slow": Fault("Joining Wi-Fi takes 7 s", _setting("wifi", "join_us", 7_000_000, 2_000_000), 0, LASTING),
     "wifi-no-memory": Fault("Wi-Fi cannot start", _setting("wifi", "has_memory", False, True), 0, LASTING),
+    "wifi-starved": Fault("Wi-Fi runs out of memory, which looks like a wrong password", _starve_wifi),
+    "little-memory": Fault(
+        "Memory is too short for TLS or motion", _setting("processor", "idf_free_bytes", 32_000, None), 0, LASTING
+    ),
     "link-hangs": Fault("A socket call never returns", _setting("network", "hanging", True, False), 15, ONCE),
     "tls-handshake": Fault(
         "The link is TLS and drops, so a handshake stops the board for 1.3 s",
@@ -126,6 +143,7 @@ FAULTS = {
         15,
         5,
     ),
+    "stuck-bus-v1.29": Fault("The same, reported as a missing chip", _stick_bus_on_a_new_port, 15, 5),
     "garbled-bytes": Fault("One read in 50 has a wrong byte", _setting("bus", "garbled_share", 0.02, 0), 0, LASTING),
     "overflow-stuck": Fault("OVF_COUNTER reads 0x1F", _setting("sensor", "overflow_stuck_at", 0x1F, None), 0, LASTING),
     "junk-bits": Fault("Bits 23:18 of each word are set", _setting("sensor", "top_bits", (63, 63), (0, 0)), 0, LASTING),
@@ -159,6 +177,8 @@ FAULTS = {
     ),
     "epoch-2000": Fault("The link is TLS, and a power cut puts the clock back to 2000", _cut_power, 15, ONCE),
     "power-cut": Fault("The power goes, and comes back", _cut_power, 15, ONCE),
+    "supply-dips": Fault("The ESP32 browns out", lambda hardware, on: hardware.clock.halt("brown_out"), 15, ONCE),
+    "panic": Fault("ESP-IDF panics", lambda hardware, on: hardware.clock.halt("panic"), 15, ONCE),
     "task-dies": Fault("A task runs out of memory", _in_next_transfer(_run_out_of_memory), 15, ONCE),
     "task-hangs": Fault("A task is never woken", _setting("processor", "loses_wake_up", True, False), 15, ONCE),
     "board-hangs": Fault(

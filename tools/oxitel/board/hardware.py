@@ -11,6 +11,7 @@ from oxitel.board.network.server import SimulatedServer
 from oxitel.board.network.sockets import Network
 from oxitel.board.network.wifi import Wifi
 from oxitel.board.optics import Optics
+from oxitel.board.pins import Pins
 from oxitel.board.processor import Processor
 
 TYPE_CHECKING = False
@@ -27,8 +28,11 @@ class Hardware:
         seed = plan["seed"]
         self.clock = clock = Clock()
         self.processor = Processor(clock)
+        for name, value in plan.get("processor", {}).items():
+            setattr(self.processor, name, value)
         self.flash = Flash(clock)
         self.bus = Bus(clock, seed)
+        self.pins = Pins(clock, self.bus, plan.get("battery"))
         wearer = Replay(plan["replay"]) if plan["replay"] else SyntheticPerson(plan["person"])
         self.optics = Optics(wearer.light, 0 if plan["replay"] else plan["person"]["noise_counts"], seed)
         self.sensor = Max30102Model(clock, self.optics)
@@ -40,6 +44,7 @@ class Hardware:
             self.bus.plug(Mpu6050Model(clock, wearer.acceleration, clock_error=_ACCELEROMETER_CLOCK_ERROR))
         self.wifi = Wifi(clock)
         self.server = SimulatedServer(clock, plan["start_unix_ms"])
+        self.server.gives_orders = plan.get("gives_orders", True)
         peer: Any = self.server
         if plan["real_network"]:
             from oxitel.board.network.host import HostPeer
@@ -56,6 +61,7 @@ class Hardware:
     def restart(self, cause: str) -> None:
         """What a reset does. Only a loss of power reaches the chips."""
         self.processor.boot(cause)
+        self.pins.on_press = None
         self.network.drop_connections()
         self.wifi.power_on()
         if cause == "power":

@@ -1,6 +1,7 @@
 """The simulated board as a process: it boots the firmware, again after each reset, and reports on standard output.
 
-A report is a line `@ KIND TIME_US TEXT`. Closing standard input switches the board off.
+A report is a line `@ KIND TIME_US TEXT`. On standard input, `p` presses the button and `P` holds it, and
+closing it switches the board off.
 """
 
 import _thread
@@ -12,11 +13,13 @@ from oxitel.board import faults
 from oxitel.board.basics import ON_MICROPYTHON
 from oxitel.board.clock import Halt
 from oxitel.board.hardware import Hardware
+from oxitel.board.pins import LONG_PRESS_S, PRESS_S
 
 _LOOK_US = 100_000
 _SETTLE_US = 700_000  # from a reading until its status is out, and before the next reading
 _LATE_US = 3_000_000  # a board that has stalled may owe readings when its time is up
 _UART_FIFO_BYTES, _UART_BYTE_US = 128, 87  # printing more than fits waits for the wire, at 115200 baud
+_UNREAD_PORT_US = 500_000
 _THREAD_STACK_BYTES = 1 << 20
 
 
@@ -34,6 +37,9 @@ class Bench:
         self._clock = hardware.clock
         self._end_us = None if plan["seconds"] is None else int(plan["seconds"] * 1e6)
         self._glass = b""
+        self._unfinished_line = ""
+        self._wire_free_us = 0
+        self._keys: list[str] = []
         self._buzzing = self._backlog = self._switched_off = False
         hardware.server.on_message = self._report
         hardware.clock.call_every(_LOOK_US, self._look)
@@ -41,6 +47,10 @@ class Bench:
             hardware.clock.call_at(self._end_us + _LATE_US + plan["wait_s"] * 1_000_000, self._end)
         for name, start_s, seconds in plan["faults"]:
             faults.schedule(hardware, name, start_s, seconds)
+        for start_s, seconds in plan.get("presses", ()):
+            hardware.pins.press_at(start_s, seconds)
+        for start_s, order in plan.get("orders", ()):
+            hardware.clock.call_at(int(start_s * 1e6), lambda order=order: hardware.server.orders.append(order))  # type: ignore[misc]
 
     def run_until_end(self) -> None:
         _thread.stack_size(_THREAD_STACK_BYTES)
@@ -48,6 +58,7 @@ class Bench:
         cause: str | None = "power"
         while cause and cause != "end":
             self._report("boot", cause)
+            self._unfinished_line = ""
             try:
                 self.interpreter.run_program()
             except Halt:
@@ -63,15 +74,25 @@ class Bench:
             "samples_taken": sensor.samples_taken,
             "samples_lost": sensor.samples_lost,
             "longest_stall_ms": round(sensor.longest_stall_us / 1000),
+            "oled_contrast": self.hardware.oled.contrast,
             "flash_writes": self.hardware.flash.writes,
         }
         self._report("result", json.dumps(result))
 
-    def _print(self, *words: object) -> None:
-        text = " ".join([str(word) for word in words])
-        for line in text.split("\n"):
-            self._report("console", line)
-        self._clock.spend(max(0, len(text) - _UART_FIFO_BYTES) * _UART_BYTE_US)
+    def _print(self, *words: object, end: str = "\n") -> None:
+        text = " ".join([str(word) for word in words]) + end
+        *lines, self._unfinished_line = (self._unfinished_line + text).split("\n")
+        for line in lines:
+            self._hear(line)
+        now_us = self._clock.now_us()
+        self._wire_free_us = max(self._wire_free_us, now_us) + len(text) * _UART_BYTE_US
+        wait_us = self._wire_free_us - _UART_FIFO_BYTES * _UART_BYTE_US - now_us
+        self._clock.spend(_UNREAD_PORT_US if self.hardware.processor.port_is_unread else max(0, wait_us))
+
+    def _hear(self, text: str) -> None:
+        if text.startswith(("reading ", "status ")) and (text.count('{"v":') != 1 or not text.endswith("}")):
+            text = "cut short: " + text
+        self._report("console", text)
         if text.startswith("status "):
             self._backlog = bool(json.loads(text[7:])["backlog"])
         elif text.startswith("reading ") and self._end_us is not None and self._clock.now_us() >= self._end_us:
@@ -87,6 +108,8 @@ class Bench:
     def _look(self) -> None:
         if self._switched_off:
             self._end()
+        if self._keys:
+            self.hardware.pins.press(LONG_PRESS_S if self._keys.pop(0) == "P" else PRESS_S)
         if self.hardware.processor.buzzing != self._buzzing:
             self._buzzing = not self._buzzing
             self._report("buzzer", json.dumps(self._buzzing))
@@ -95,7 +118,8 @@ class Bench:
             self._report("oled", binascii.hexlify(glass).decode())
 
     def _watch_switch(self) -> None:
-        sys.stdin.read(1)
+        while (key := sys.stdin.read(1)) in ("p", "P"):
+            self._keys.append(key)
         self._switched_off = True
 
     def _report(self, kind: str, text: str) -> None:

@@ -7,6 +7,7 @@ from oxitel.board.basics import Namespace
 from oxitel.board.bus import I2C
 from oxitel.board.clock import Lock
 from oxitel.board.network import sockets, wifi
+from oxitel.board.pins import pin_classes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 def board_modules(hardware: "Hardware") -> "dict[str, Any]":
     return {
         "machine": _machine(hardware),
+        "esp32": Namespace(HEAP_DATA=4, idf_heap_info=hardware.processor.idf_heap_info),
         "time": _time(hardware),
         "os": _os(hardware),
         "_thread": _thread(hardware),
@@ -30,25 +32,13 @@ def board_modules(hardware: "Hardware") -> "dict[str, Any]":
 def _machine(hardware: "Hardware") -> Namespace:
     processor, bus = hardware.processor, hardware.bus
 
-    class Pin:
-        IN, OUT, OPEN_DRAIN, PULL_DOWN, PULL_UP = 1, 3, 7, 1, 2
+    Pin, ADC = pin_classes(hardware.pins)
 
-        def __init__(self, number: int, mode: int = -1, pull: int = -1, value: int = 1) -> None:
-            self.number = number
-            self._level = value
-
-        def value(self, level: "int | None" = None) -> int:
-            if level is not None:
-                if level > self._level and self.number == bus.scl_pin:
-                    bus.pulse_clock()
-                self._level = level
-            return self._level
-
-    def open_bus(number: int, scl: Pin, sda: Pin, freq: int = 400_000) -> I2C:
-        bus.scl_pin = scl.number
+    def open_bus(number: int, scl: "Any", sda: "Any", freq: int = 400_000) -> I2C:
+        bus.scl_pin, bus.sda_pin = scl.number, sda.number
         return I2C(bus, freq)
 
-    def start_buzzer(pin: Pin, freq: int, duty_u16: int) -> Namespace:
+    def start_buzzer(pin: "Any", freq: int, duty_u16: int) -> Namespace:
         processor.drive_buzzer(duty_u16)
         return Namespace(duty_u16=processor.drive_buzzer)
 
@@ -59,12 +49,14 @@ def _machine(hardware: "Hardware") -> Namespace:
     causes = chip.RESET_CAUSES
     return Namespace(
         Pin=Pin,
+        ADC=ADC,
         I2C=open_bus,
         PWM=start_buzzer,
         WDT=start_watchdog,
         RTC=lambda: Namespace(datetime=processor.rtc_datetime, memory=processor.use_rtc_memory),
         freq=lambda: 160_000_000,
         reset=processor.reset,
+        deepsleep=processor.sleep_for_good,
         reset_cause=lambda: causes[processor.reset_cause],
         PWRON_RESET=causes["power"],
         HARD_RESET=causes["reset"],

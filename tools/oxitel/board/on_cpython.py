@@ -4,7 +4,6 @@ import asyncio
 import builtins
 import contextlib
 import selectors
-import sys
 import traceback
 from collections.abc import Callable, Coroutine
 from importlib.util import resolve_name
@@ -20,10 +19,12 @@ from oxitel.board.modules import board_modules
 from oxitel.board.network import umqtt
 from oxitel.device import DEVICE_PACKAGES, DEVICE_ROOT, import_for_board_code
 
+_PYTHON_LIVE_BYTES, _PYTHON_FREE_BYTES = 88_000, 21_000
+
 
 class Interpreter:
     def __init__(self, hardware: Hardware, console: Callable[..., None]) -> None:
-        self._clock = hardware.clock
+        self._clock, processor = hardware.clock, hardware.processor
         self._program: dict[str, ModuleType] = {}
         self._builtins = {**vars(builtins), "__import__": self._import, "open": hardware.flash.open, "print": console}
         self.modules = board_modules(hardware) | {
@@ -31,16 +32,28 @@ class Interpreter:
                 run=self._run_tasks,
                 create_task=asyncio.create_task,
                 new_event_loop=lambda: None,  # each run has a loop of its own
-                sleep_ms=lambda duration_ms: asyncio.sleep(hardware.processor.wake_up_ms(duration_ms) / 1000),
+                sleep_ms=lambda duration_ms: asyncio.sleep(processor.wake_up_ms(duration_ms) / 1000),
             ),
-            "gc": Namespace(collect=lambda: None, mem_free=lambda: None),  # CPython's heap says nothing of a board's
+            "gc": self._collector(hardware),
             "sys": Namespace(
-                implementation=sys.implementation,
+                implementation=Namespace(name="cpython", version=processor.version, _machine=processor.chip),
                 modules=self._program,
                 print_exception=lambda error: console("".join(traceback.format_exception(error)).rstrip()),
             ),
             "umqtt": Namespace(simple=umqtt),
         }
+
+    @staticmethod
+    def _collector(hardware: Hardware) -> Namespace:
+        """CPython's heap says nothing of a board's. Where a fault sets ESP-IDF's, it is a plain ESP32's."""
+
+        def free_bytes() -> int | None:
+            idf_bytes = hardware.processor.idf_free_bytes
+            return None if idf_bytes is None else _PYTHON_FREE_BYTES + idf_bytes
+
+        return Namespace(
+            collect=lambda: None, threshold=lambda size: None, mem_free=free_bytes, mem_alloc=lambda: _PYTHON_LIVE_BYTES
+        )
 
     def run_program(self) -> None:
         self._program.clear()

@@ -2,22 +2,28 @@
 
 import time
 
+from oxitel.board.clock import NEVER_US
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from oxitel.board.clock import Clock
 
 TICKS_PERIOD = 1 << 30
 UNIX_TIME_OF_2000 = 946_684_800
-RESET_CAUSES = {"power": 1, "reset": 2, "watchdog": 3, "deep_sleep": 4, "soft": 5}
+RESET_CAUSES = {"power": 1, "brown_out": 1, "reset": 2, "panic": 2, "watchdog": 3, "deep_sleep": 4, "soft": 5}
 
 _READ_TICKS_US = 2  # so that a loop that watches the ticks comes to an end
 _RTOS_TICK_MS = 10
+_IDF_HEAP_BYTES = 240_000
 _host_gmtime = time.gmtime
 
 
 class Processor:
     def __init__(self, clock: "Clock") -> None:
         self.ticks_at_boot_ms = 0
+        self.chip, self.version = "ESP32", (1, 28, 0)  # as the firmware sees them on CPython
+        self.idf_free_bytes: int | None = None  # ESP-IDF's heap is not modelled, unless a fault sets this
+        self.port_is_unread = False  # a native USB port then holds each write
         self.loses_wake_up = False  # the next task that waits for less than a second is never woken
         self._clock = clock
         self._watchdog_timeout_us = self._watchdog_check_us = 0
@@ -84,6 +90,14 @@ class Processor:
     def reset(self, cause: str = "reset") -> None:
         self._clock.halt(cause)
         self._clock.spend(0)
+
+    def sleep_for_good(self) -> None:
+        """Deep sleep with nothing to wake it."""
+        self.watchdog_due_us = None
+        self._clock.spend(NEVER_US)
+
+    def idf_heap_info(self, capabilities: int) -> "list[tuple[int, ...]]":
+        return [] if self.idf_free_bytes is None else [(_IDF_HEAP_BYTES,) + (self.idf_free_bytes,) * 3]
 
     def start_watchdog(self, timeout_us: int) -> None:
         """It cannot be stopped, but starting it again changes the timeout."""

@@ -9,6 +9,7 @@ from typing import Any
 
 from oxitel.board.faults import NEED_TLS
 from oxitel.board.light import REPLAY_RATE_HZ
+from oxitel.board.pins import BATTERY_PIN
 from oxitel.errors import UserError
 from oxitel.firmware import settings as settings_file
 from oxitel.simulation.scenario import Course, Person, Scenario
@@ -35,6 +36,8 @@ def make_plan(scenario: Scenario, scratch: Path) -> dict[str, Any]:
         "real_network": bool(scenario.broker),
         "speed": 1 if scenario.broker else 0,
         "faults": timetable(scenario.faults, scenario.seconds, scenario.seed),
+        "presses": list(scenario.presses),
+        "battery": None if scenario.battery_volts is None else _points(scenario.battery_volts),
         "watch_oled": scenario.watch_oled,
         "start_unix_ms": time.time_ns() // 1_000_000,
         "seed": scenario.seed,
@@ -45,7 +48,8 @@ def prepare_flash(scenario: Scenario, flash: Path) -> None:
     """Leave what `oxitel deploy` would: the settings, and for TLS the certificate and the time."""
     wants_tls = any(fault.partition("@")[0] in NEED_TLS for fault in scenario.faults)
     broker = scenario.broker or ("mqtts" if wants_tls else "mqtt") + _SIMULATED_BROKER
-    given = {"wifi_ssid": "simulated", "broker": broker, "test_data": True, **scenario.settings}
+    battery = {} if scenario.battery_volts is None else {"pin_battery": BATTERY_PIN}
+    given = {"wifi_ssid": "simulated", "broker": broker, "test_data": True, **battery, **scenario.settings}
     settings, complaints = settings_file.validate(given)
     if settings["broker"] != broker:
         complaints.append("broker would reach no real broker; give --broker instead")

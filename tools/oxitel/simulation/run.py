@@ -78,6 +78,12 @@ class Simulation:
         if not self._stopped:
             raise RuntimeError("The simulated board crashed:\n" + "\n".join(last_lines))
 
+    def press(self, long: bool = False) -> None:
+        """Press the board's button. Safe from any thread."""
+        if self._process and self._process.stdin:
+            with contextlib.suppress(OSError, ValueError):
+                print("P" if long else "p", end="", file=self._process.stdin, flush=True)
+
     def stop(self) -> None:
         """Cut the power. Safe from any thread; `events()` then ends."""
         self._stopped = True

@@ -39,3 +39,5 @@ class Scenario:
     flash: Path | None = None  # a folder that is kept between runs
     watch_oled: bool = False
     seed: int = 0
+    presses: Sequence[tuple[float, float]] = ()  # of the button: (start_s, seconds)
+    battery_volts: Course | None = None

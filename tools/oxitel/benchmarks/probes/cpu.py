@@ -45,7 +45,8 @@ class Meter:
         bench.hardware.flash.write_us = bench.hardware.flash.slow_write_us = 0
         modules = bench.interpreter.modules
         modules["_thread"].start_new_thread = lambda job, _: clock.start_thread(watch.timed("rest", job))
-        sys.modules["gc"] = Namespace(collect=watch.timed(SIMULATOR, self._collect), mem_free=lambda: 0)  # type: ignore[assignment]
+        collect = watch.timed(SIMULATOR, self._collect)
+        sys.modules["gc"] = Namespace(collect=collect, mem_free=lambda: 0, threshold=lambda size: None)  # type: ignore[assignment]
         bench.interpreter.idle = watch.timed(SIMULATOR, self._idle)
         bench.interpreter.run_program = self._run_program  # type: ignore[method-assign]
         self._started_us = self._step_started_us = self._wire_before_us = -1

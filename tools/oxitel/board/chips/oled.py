@@ -29,6 +29,7 @@ class _Controller:
         self._columns_remapped = self._rows_remapped = False
         self._page = self._column = self._start_line = self._row_offset = 0
         self._rows_driven = HEIGHT
+        self.contrast = 0x80
 
     def write(self, data: bytes) -> None:
         position = 0
@@ -91,6 +92,8 @@ class _Controller:
             self._inverse = opcode == 0xA7
         elif opcode in (0xAE, 0xAF):
             self._on = opcode == 0xAF
+        elif opcode == 0x81:
+            self.contrast = arguments[0]
         elif opcode == 0xA8:
             self._rows_driven = (arguments[0] & 0x3F) + 1
         elif opcode == 0xD3:

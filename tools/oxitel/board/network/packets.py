@@ -6,11 +6,15 @@ CONNECT, CONNACK, PUBLISH, SUBSCRIBE, SUBACK, PINGREQ, PINGRESP, DISCONNECT = (
 
 
 def packet(first_byte: int, body: bytes = b"") -> bytes:
-    header, size = [first_byte], len(body)
+    return header(first_byte, len(body)) + body
+
+
+def header(first_byte: int, size: int) -> bytes:
+    start = [first_byte]
     while size > 0x7F:
-        header.append(size & 0x7F | 0x80)
+        start.append(size & 0x7F | 0x80)
         size >>= 7
-    return bytes(header + [size]) + body
+    return bytes(start + [size])
 
 
 def field(text: "str | bytes") -> bytes:

@@ -20,12 +20,17 @@ class SimulatedServer:
         self.clock = clock
         self.start_unix_ms = start_unix_ms
         self.on_message: Callable[[str, str], None] | None = None  # is told "received", and the kind and payload
+        self.gives_orders = True  # release 1.0 gives none, and refuses the subscription
+        self.orders: list[dict] = []  # each follows the next reading, and is for its boot unless it names one
 
     def resolve(self, host: str, port: int) -> "tuple[str, int]":
         return "192.0.2.2", port
 
     def connect(self, address: object) -> "Session":
         return Session(self)
+
+    def next_order(self, ack: bytes) -> bytes:
+        return json.dumps({"v": 1, "boot": json.loads(ack)["boot"]} | self.orders.pop(0)).encode()
 
     def answer(self, topic: bytes, payload: bytes) -> "tuple[bytes, bytes] | None":
         """The acknowledgement's topic and payload."""
@@ -85,14 +90,19 @@ class Session:
             self._patience_us = keep_alive_s * 1_500_000
             self._reply(packets.CONNACK, bytes([0, 0 if keep_alive_s else _IDENTIFIER_REJECTED]))
         elif kind == packets.SUBSCRIBE:
-            self._subscribed.append(packets.split_field(body[2:])[0])
-            self._reply(packets.SUBACK, body[:2] + b"\x00")
+            topic = packets.split_field(body[2:])[0]
+            is_allowed = self._server.gives_orders or not topic.endswith(b"/control")
+            self._subscribed += [topic] * is_allowed
+            self._reply(packets.SUBACK, body[:2] + (b"\x00" if is_allowed else b"\x80"))
         elif kind == packets.PINGREQ:
             self._reply(packets.PINGRESP, b"")
         elif kind == packets.PUBLISH:
             ack = self._server.answer(*packets.split_field(body))
             if ack and ack[0] in self._subscribed:
                 self._reply(packets.PUBLISH, packets.field(ack[0]) + ack[1])
+                control = ack[0].replace(b"/ack", b"/control")
+                if self._server.orders and control in self._subscribed:
+                    self._reply(packets.PUBLISH, packets.field(control) + self._server.next_order(ack[1]))
         else:
             self.close()
 

@@ -54,7 +54,7 @@ class MQTTClient:
         self._send(packets.PINGREQ, b"")
 
     def publish(self, topic: bytes, message: bytes, retain: bool = False) -> None:
-        self._send(packets.PUBLISH | retain, packets.field(topic) + message)
+        self._send(packets.PUBLISH | retain, packets.field(topic), message)
 
     def subscribe(self, topic: bytes) -> None:
         self._send(packets.SUBSCRIBE | 2, b"\x00\x01" + packets.field(topic) + b"\x00")
@@ -83,5 +83,7 @@ class MQTTClient:
             self._callback(*packets.split_field(self.sock.read(size)))
         return None
 
-    def _send(self, first_byte: int, body: bytes) -> None:
-        self.sock.write(packets.packet(first_byte, body))
+    def _send(self, first_byte: int, body: bytes, message: bytes = b"") -> None:
+        """Of a message it only asks the length, and passes it on as it is."""
+        self.sock.write(packets.header(first_byte, len(body) + len(message)) + body)
+        self.sock.write(message)

@@ -1,0 +1,109 @@
+"""Keeps in flash what the board measures while it is worn, and whatever else the server has not acknowledged."""
+
+from micropython import const
+
+from firmware.sinks import Sink
+from lib import records
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+    from firmware.clock import Clock
+    from firmware.health import Health
+    from firmware.old_spool import OldSpool
+    from firmware.store import Store
+    from lib.reading import Reading
+
+_LATE_READINGS = const(3)  # more than these unacknowledged, and one of them has gone astray
+
+
+class Recorder(Sink):
+    """`drain` empties the sensor's FIFO, which just outlasts a usual write."""
+
+    def __init__(
+        self,
+        *,
+        draft: records.Draft,
+        store: "Store",
+        clock: "Clock",
+        health: "Health",
+        drain: "Callable[[], None]",
+        keeps_worn: bool,
+        expects_server: bool,
+        old_spool: "OldSpool | None" = None,
+    ) -> None:
+        self._draft = draft
+        self._store = store
+        self._clock = clock
+        self._health = health
+        self._drain = drain
+        self._keeps_worn = keeps_worn
+        self._expects_server = expects_server
+        self._backlogs: tuple[Store | OldSpool, ...] = (old_spool, store) if old_spool else (store,)
+        self._unwritten: list[bytes] = []  # emptied at each step
+
+    def add_reading(self, reading: "Reading", payload: bytes) -> None:
+        # A full record waits for the next reading, by when its last one has been acknowledged.
+        if not self._draft.takes(reading.t):
+            self._close()
+        self._draft.add(reading)
+        if not self._expects_server:
+            self._draft.stored += 1
+
+    def step(self, now_ms: int) -> "Iterator[None]":
+        for will_stall in self._use_flash():
+            yield
+            if will_stall:
+                self._drain()
+
+    def describe(self, members: dict) -> None:
+        members["recorded_s_overwritten"] = self._store.overwritten
+        members["backlog"] += self._draft.count - self._draft.stored + sum(map(records.owed, self._unwritten))
+        for backlog in self._backlogs:
+            members["backlog"] += backlog.owed if self._expects_server else 0
+            members["readings_dropped"] += backlog.dropped
+
+    def stop(self) -> None:
+        self._close()
+        for _ in self._write():
+            pass
+
+    def next_owed(self) -> "bytes | None":
+        """The record to send now, if any."""
+        if self._draft.count - self._draft.stored > _LATE_READINGS:
+            return self._draft.pack(self._clock.start_ms)
+        return self._backlogs[0].next_owed or self._store.next_owed
+
+    def acknowledge(self, boot: str, first: int, last: int) -> None:
+        """The server has stored these seconds."""
+        draft = self._draft
+        if boot == draft.boot and first <= draft.first + draft.stored <= last:
+            draft.stored = min(draft.count, last + 1 - draft.first)
+        for backlog in self._backlogs:
+            if record := backlog.next_owed:
+                its_boot, t, _ = records.origin(record)
+                if (
+                    boot == its_boot
+                    and first <= t + record[records.STORED_AT] <= t + record[records.COUNT_AT] - 1 <= last
+                ):
+                    backlog.release()
+
+    def _close(self) -> None:
+        draft = self._draft
+        if draft.stored < draft.count or (self._keeps_worn and draft.flags & records.WORN):
+            self._unwritten.append(draft.pack(self._clock.start_ms or self._clock.rtc_start_ms))
+        draft.clear()
+
+    def _use_flash(self) -> "Iterator[bool | None]":
+        if self._unwritten:
+            yield from self._write()
+        elif self._expects_server:
+            for backlog in self._backlogs:
+                yield from backlog.fetch()
+
+    def _write(self) -> "Iterator[bool | None]":
+        while self._unwritten:
+            if not (yield from self._store.append(self._unwritten[0])):
+                self._health.report("flash_full")
+            self._unwritten.pop(0)
