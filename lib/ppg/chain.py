@@ -7,28 +7,33 @@ from array import array
 
 from micropython import const
 
-from lib import reading as statuses
-from lib.ppg import arrays
-from lib.ppg.beats.finder import BeatFinder
-from lib.ppg.channel import Channel
-from lib.ppg.filters import BLOCK, RATE_HZ
-from lib.ppg.pulse import WEAK_PPM, Pulse
-from lib.ppg.ratio import Ratio
-from lib.ppg.rhythms import Rhythms
-from lib.reading import Reading
+from .. import reading as statuses
+from ..reading import Reading
+from .beats.finder import BeatFinder
+from .channel import Channel
+from .filters import BLOCK, RATE_HZ, WAVE_BLOCK
+from .kernels import copy_counts, extremes, unpack_counts
+from .pulse import WEAK_PPM, Pulse
+from .ratio import Ratio
+from .rhythms import Rhythms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
     from typing import Any
 
-    from lib.ppg.arrays import Vector
-    from lib.ppg.beats.finder import Beat
+    from .arrays import Vector
+    from .beats.finder import Beat
 
 FINGER_COUNTS_PER_MA = const(800)
 
 _SAMPLE_MS = const(5)
 _BLOCK_MS = const(200)
+_FIFO_SAMPLE_BYTES = const(6)
+_BLOCKS_A_SECOND = const(5)
+_MOST_UNSEEN_BLOCKS = const(9)  # more would leave the windows before the stages had seen them
+_KEPT_WAVE = const(100)  # samples: 2 s
+_LARGEST_WAVE = const(32767)
 _LONGEST_GAP_MS = const(3000)  # that the readings outlast
 _LIT_COUNTS_PER_MA = const(50)  # less red than this through a finger is a dead LED
 _YOUNG = const(400)  # samples; until then it costs little to start afresh
@@ -50,31 +55,40 @@ class Chain:
         motion: bool = False,
     ) -> None:
         self._line = spo2_intercept, spo2_slope
-        self._averaging_s = averaging_s
+        self.red, self.ir = Channel(), Channel()
         # What is not selected is not imported, and takes no heap.
-        self._detector: Any = __import__("lib.ppg.beats." + beat_detector, None, None, ("Detector",))
-        self._by_rms = ratio_method == "rms"
+        detector: Any = __import__("beats." + beat_detector, globals(), None, ("Detector",), 1)
+        self._finder = BeatFinder(detector.Detector(), self.ir.wave)
+        self._pulse = Pulse()
+        self.ratio = Ratio(averaging_s)
+        self._rhythms = Rhythms()
+        self._rms: Any = None
+        if ratio_method == "rms":
+            from .rms_ratio import RmsRatio
+
+            self._rms = RmsRatio()
         self._motion: Any = None
         if motion:
             self.use_motion()
-        self.red, self.ir = Channel(), Channel()
         self._has_red = True
         self._filled = 0  # samples in the channels' block
+        self._unseen = 0  # blocks since the last update
         self._now_ms = 0  # of signal, up to that block
         self._started_ms = 0  # when the finger came
         self._lost_ms = 0  # in all
         self._gap_ms = 0  # since the last sound block
-        self._leds_ma = (0.0, 0.0)
+        self._red_ma = self._ir_ma = 0.0
         self._speed = 1.0
         self._absent: str | None = statuses.SETTLING  # why the last block was of no use
         self._flag: str | None = None
-        self._wave = array("i")
+        self._wave = memoryview(array("h", range(_KEPT_WAVE)))
+        self._wave_count = 0
+        self._was_well = False
         self.reading = Reading(0, statuses.SETTLING)
-        self._restart()
 
     def use_motion(self) -> None:
         """From now on, heed the acceleration that comes with the samples. This needs ulab or numpy."""
-        from lib.ppg.motion.stage import MotionStage
+        from .motion.stage import MotionStage
 
         self._motion = self._motion or MotionStage()
 
@@ -86,29 +100,46 @@ class Chain:
         led_ir_ma: float,
         accel: "Sequence[Vector] | None" = None,
     ) -> None:
-        """Take in consecutive samples at one LED setting. With no `red` there is a pulse and no SpO2."""
-        self._has_red = red is not None
-        first = max(0, self._filled - 1)  # an LED's step may fall a sample to either side
-        if led_ir_ma > 2 * self._leds_ma[1] and self.ir.count < _YOUNG:
-            # The light so far was dim, and its noise would pass for the first beats.
-            self._lose(statuses.SETTLING)
-            first = 0
-        for channel, old_ma, new_ma in zip((self.red, self.ir), self._leds_ma, (led_red_ma, led_ir_ma)):
-            if old_ma != new_ma:
-                channel.breaks += range(first, min(BLOCK, self._filled + 2))
-        self._leds_ma = led_red_ma, led_ir_ma
+        """Take in consecutive samples at one LED setting. With no `red` there is a pulse and no SpO2.
+
+        There may be any number of them. The readings of the seconds that pass with no `update` are dropped.
+        """
+        self._set_light(red is not None, led_red_ma, led_ir_ma)
         done = 0
         while done < len(ir):
-            count, first = min(len(ir) - done, BLOCK - self._filled), self._filled + 1
-            self.ir.counts[first : first + count] = ir[done : done + count]
+            count = self._make_room(len(ir) - done)
+            copy_counts(self.ir.counts, self._filled + 1, ir, done, count)
             if red is not None:
-                self.red.counts[first : first + count] = red[done : done + count]
+                copy_counts(self.red.counts, self._filled + 1, red, done, count)
             if accel is not None and self._motion:
                 self._motion.collect(self._filled, accel, done, count)
+            self._advance(count)
             done += count
-            self._filled += count
-            if self._filled == BLOCK:
-                self._end_block()
+
+    def feed_fifo(
+        self,
+        raw: "bytes | bytearray | memoryview",
+        start: int,
+        count: int,
+        led_red_ma: float,
+        led_ir_ma: float,
+        swapped: bool = False,
+        accel: "bytes | bytearray | memoryview | None" = None,
+    ) -> None:
+        """As `feed`, for `count` samples from `start` in the sensor's own bytes, and the accelerometer's."""
+        end = start + count
+        if start < 0 or end * _FIFO_SAMPLE_BYTES > len(raw):
+            raise ValueError("samples outside the buffer")
+        self._set_light(True, led_red_ma, led_ir_ma)
+        first, second = (self.ir, self.red) if swapped else (self.red, self.ir)
+        while start < end:
+            count = self._make_room(end - start)
+            unpack_counts(first.counts, self._filled + 1, raw, start * _FIFO_SAMPLE_BYTES, count)
+            unpack_counts(second.counts, self._filled + 1, raw, start * _FIFO_SAMPLE_BYTES + 3, count)
+            if accel is not None and self._motion:
+                self._motion.collect_fifo(self._filled, accel, start, count)
+            self._advance(count)
+            start += count
 
     def skip(self, lost: int) -> None:
         """Note that many missing samples."""
@@ -135,14 +166,14 @@ class Chain:
     def update(self, t: int) -> "Iterator[None]":
         """Work out the reading of second `t`, in short steps. Give no samples until it has ended."""
         status, self._flag = self._flag or self._absent, None
-        reading = Reading(t, status or statuses.OK)
+        reading, self._unseen = Reading(t, status or statuses.OK), 0
         if not self._absent:
             pulse, ratio, motion = self._pulse, self.ratio, self._motion
             yield from pulse.listen((yield from self._finder.update(self._now_ms, self._found)))
             yield from ratio.measure(self.red, self.ir, motion and motion.moving and motion.pulse_rate)
             yield
             pulse.update(self._now_ms, ratio.peak_bpm)
-            if self._by_rms and ratio.latest:
+            if self._rms and ratio.latest:
                 yield
                 ratio.latest = self._rms.measure(self.red, self.ir, self._now_ms, pulse.rate)
             breaths = yield from self._rhythms.respiration_rate(pulse.height_ppm)
@@ -156,60 +187,98 @@ class Chain:
 
     def take_wave(self) -> "list[int]":
         """The band-passed IR since the last call, at most 2 s: 50 Hz, systole up, in 0.001 % of the level."""
-        wave, self._wave = list(self._wave), array("i")
+        wave = [0] * self._wave_count
+        self.take_wave_into(wave)
         return wave
 
-    def _restart(self) -> None:
-        self.red.restart()
-        self.ir.restart()
-        self.ratio = Ratio(self._averaging_s)
-        self._finder = BeatFinder(self._detector.Detector())
-        self._pulse = Pulse()
-        self._rhythms = Rhythms()
-        self._was_well = False
-        if self._by_rms:
-            from lib.ppg.rms_ratio import RmsRatio
+    def take_wave_into(self, buffer: "Vector") -> int:
+        """As `take_wave`, into a buffer of 16 bits or more. Returns how many samples; the rest wait."""
+        count = min(len(buffer), self._wave_count)
+        for index in range(count):
+            buffer[index] = self._wave[_KEPT_WAVE - self._wave_count + index]
+        self._wave_count -= count
+        return count
 
-            self._rms = RmsRatio()
+    def restart(self) -> None:
+        """Forget the signal so far. The buffers stay."""
+        self._absent, self._was_well = statuses.SETTLING, False
+        for stage in self.red, self.ir, self._finder, self._pulse, self.ratio, self._rhythms, self._rms, self._motion:
+            if stage:
+                stage.restart()
 
     def _lose(self, cause: str) -> None:
-        self._absent = cause
         if self.ir.count:
-            self._restart()
-            if self._motion:
-                self._motion.reset()
+            self.restart()
+        self._absent = cause
+
+    def _set_light(self, has_red: bool, red_ma: float, ir_ma: float) -> None:
+        self._has_red = has_red
+        if red_ma == self._red_ma and ir_ma == self._ir_ma:
+            return
+        first = max(0, self._filled - 1)  # an LED's step may fall a sample to either side
+        if ir_ma > 2 * self._ir_ma and self.ir.count < _YOUNG:
+            # The light so far was dim, and its noise would pass for the first beats.
+            self._lose(statuses.SETTLING)
+            first = 0
+        for channel, changed in (self.red, red_ma != self._red_ma), (self.ir, ir_ma != self._ir_ma):
+            if changed:
+                channel.breaks += range(first, min(BLOCK, self._filled + 2))
+        self._red_ma, self._ir_ma = red_ma, ir_ma
+
+    def _make_room(self, waiting: int) -> int:
+        """How many of the waiting samples fit the block. First the stages catch up, if `update` is overdue."""
+        if self._unseen >= (_BLOCKS_A_SECOND if waiting >= RATE_HZ else _MOST_UNSEEN_BLOCKS):
+            flag, reading = self._flag, self.reading
+            for _ in self.update(reading.t):
+                pass
+            self._flag, self.reading = flag, reading
+        return min(waiting, BLOCK - self._filled)
+
+    def _advance(self, count: int) -> None:
+        self._filled += count
+        if self._filled == BLOCK:
+            self._end_block()
 
     def _end_block(self) -> None:
         red, ir = self.red, self.ir
         self._filled = 0
-        wave: list = [0] * (BLOCK // 4)
-        finger = ir.level() >= FINGER_COUNTS_PER_MA * self._leds_ma[1]
+        self._unseen += 1
+        is_used = False
+        finger = ir.level() >= FINGER_COUNTS_PER_MA * self._ir_ma
         if not finger or ir.clipped() or red.clipped():
             self._lose(statuses.TOO_MUCH_LIGHT if finger else statuses.NO_FINGER)
             self._started_ms = self._now_ms = self._now_ms + _BLOCK_MS
             self._gap_ms = 0
         elif self._filter_block():
-            wave = arrays.every_fourth(ir.samples[-BLOCK:])
+            is_used = True
         else:  # a jolt, or a sensor that is starting up
             if ir.count < _YOUNG:
                 self._lose(self._why_blank())
             self.skip(BLOCK)
-        self._wave = self._wave[-90:] + array("i", list(map(round, wave)))
+        self._keep_wave(is_used)
         for channel in red, ir:
             channel.counts[0] = channel.counts[BLOCK]
             channel.breaks.clear()
 
+    def _keep_wave(self, is_used: bool) -> None:
+        wave, band = self._wave, self.ir.band
+        wave[:-WAVE_BLOCK] = wave[WAVE_BLOCK:]
+        for index in range(-WAVE_BLOCK, 0):
+            wave[index] = max(-_LARGEST_WAVE, min(_LARGEST_WAVE, (band[index] + 5) // 10)) if is_used else 0
+        self._wave_count = min(_KEPT_WAVE, self._wave_count + WAVE_BLOCK)
+
     def _filter_block(self) -> bool:
         """Pass the block on, unless no pulse could change as fast as it does."""
-        lit = self._has_red and self.red.level() > _LIT_COUNTS_PER_MA * self._leds_ma[0]
+        lit = self._has_red and self.red.level() > _LIT_COUNTS_PER_MA * self._red_ma
         red, ir = self.red.modulation() if lit else None, self.ir.modulation()
         if ir is None or (lit and red is None):
             return False
         self._absent, self._gap_ms = None, 0
         self._now_ms += _BLOCK_MS
         if self._motion:
-            red, ir = self._motion.clean(red, ir)
-        self._finder.add(arrays.every_fourth(self.ir.add(ir)))
+            self._motion.clean_in_place(red, ir)
+        self.ir.add(ir)
+        self._finder.hear(WAVE_BLOCK)
         if red is None:
             self.red.count = 0
         else:
@@ -251,7 +320,7 @@ class Chain:
             reading.status = self._why_blank(pulse.steady) if self.red.count else statuses.SENSOR_FAULT
 
     def _why_blank(self, steady: bool = False) -> str:
-        low, high = arrays.extremes(self.ir.counts)
+        low, high = extremes(self.ir.counts)
         if high - low < 0.5 and high > _BRIGHT_COUNTS:
             return statuses.TOO_MUCH_LIGHT
         if self._now_ms - self._started_ms < _SETTLING_MS:

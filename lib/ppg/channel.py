@@ -7,66 +7,74 @@ to the current, and no filter ever sees the large offset that float32 could not 
 
 from micropython import const
 
-from lib.ppg import arrays
-from lib.ppg.filters import BLOCK, LEAKY_SUM, LOW_PASS, SCALED_HIGH_PASS, WINDOW
+from .filters import BLOCK, WAVE_LENGTH, WINDOW
+from .kernels import LEVEL, Filters, count_block, extremes, integers, mix
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from lib.ppg.arrays import Vector
+    from .arrays import Vector
 
 _FULL_SCALE = const(262143)
-_STEEPEST_PULSE = const(0.02)  # of the level, in one sample
+_NEAR_FULL_SCALE = const(200_000)
+_STEEPEST_PULSE = 0.02 * LEVEL  # in one sample
+_NEVER_A_JUMP = 0.0005 * LEVEL
 _MOST_JUMPS = const(8)  # in a block
 
 
 class Channel:
-    """`samples` is the last 512 samples at 0.5-5 Hz, systole up, in 0.001 % of the level. `count` of them are real."""
+    """`wave` (to 5 Hz) and `band` (0.5-5 Hz) are the last 2.56 s at 50 Hz: whole ppm of the level, systole up.
+
+    `count` is how many of their 512 samples at 200 Hz are real. With numpy, `samples` has those, in 0.001 %.
+    """
 
     def __init__(self) -> None:
-        self.counts = arrays.zeros(BLOCK + 1)  # the block being filled, after the last sample of the one before
+        self.counts = count_block(BLOCK + 1)  # the block being filled, after the last sample of the one before
         self.breaks: list[int] = []  # its samples that do not continue the one before them
-        self.samples = arrays.window(WINDOW)
+        self.wave = integers(WAVE_LENGTH)
+        self.band = integers(WAVE_LENGTH)
+        self._filters = Filters()
+        self.samples = self._filters.samples
         self.restart()
 
     def restart(self) -> None:
         """Forget the signal so far."""
-        self._filters = tuple(map(arrays.Filter, (LEAKY_SUM, LOW_PASS, SCALED_HIGH_PASS)))
+        self._filters.restart()
+        for window in self.wave, self.band:
+            mix(window, window, 0, 0, window, 0, 0, WAVE_LENGTH)
         self._steepest = _STEEPEST_PULSE / 4
-        self._last_steps = (0.0, 0.0)
-        self._removed = 0.0
-        self.count = 0
+        self._last_steps = (0, 0)
+        self._removed = self.count = 0
 
     def level(self) -> float:
-        """The count at the block's end, which one garbled sample does not move."""
-        return sorted(self.counts[-3:])[1]
+        """The median of the block's last three counts, which one garbled sample does not move."""
+        first, second, third = self.counts[-3], self.counts[-2], self.counts[-1]
+        return max(min(first, second), min(max(first, second), third))
 
     def clipped(self) -> bool:
         """Whether the converter stayed at its limit. Other sensors' counts pass through that value."""
-        high = arrays.extremes(self.counts)[1] if self.level() > 200_000 else 0
+        high = extremes(self.counts)[1] if self.level() > _NEAR_FULL_SCALE else 0
         return _FULL_SCALE - 8 < high <= _FULL_SCALE and list(self.counts).count(high) > 3
 
     def modulation(self) -> "Vector | None":
-        """The block as a share of its level, less drift under 0.1 Hz. None if no pulse could change that fast."""
-        steps = arrays.relative_steps(self.counts)
+        """The block less drift under 0.1 Hz, where `LEVEL` is the level. None if no pulse could change that fast."""
+        steps = self._filters.steps(self.counts)
         self._return(steps, 0)
         for index in self.breaks:
             steps[index] = self._expected(steps, index)
-        low, high = arrays.extremes(steps)
-        limit = min(_STEEPEST_PULSE, 4 * self._steepest + 0.0005)
+        low, high = extremes(steps)
+        limit = min(_STEEPEST_PULSE, 4 * self._steepest + _NEVER_A_JUMP)
         if max(high, -low) > limit:
             if not self._remove_jumps(steps, limit):
                 return None
-            low, high = arrays.extremes(steps)
+            low, high = extremes(steps)
         self._steepest = max(high, -low, 0.95 * self._steepest)
         self._last_steps = steps[-2], steps[-1]
-        return self._filters[0].run(steps)
+        return self._filters.modulation(steps)
 
     def add(self, modulation: "Vector") -> "Vector":
-        """Band-pass a block into `samples`, and return it low-passed only."""
-        smooth = self._filters[1].run(modulation)
-        arrays.shift_in(self.samples, self._filters[2].run(smooth))
+        """Filter a block into the windows, and return it low-passed only."""
         self.count = min(WINDOW, self.count + BLOCK)
-        return smooth
+        return self._filters.add(modulation, self.wave, self.band)
 
     def _expected(self, steps: "Vector", index: int) -> float:
         # Two back, because lamp flicker alternates from sample to sample.
@@ -78,7 +86,7 @@ class Channel:
             jumps = [index for index in jumps if abs(steps[index]) > _STEEPEST_PULSE]
         for index in jumps:  # A garbled sample jumps there and back. A jolt goes on.
             if len(jumps) > _MOST_JUMPS or (
-                index - 1 in jumps and steps[index - 1] * steps[index] > _STEEPEST_PULSE**2
+                index - 1 in jumps and steps[index - 1] / _STEEPEST_PULSE * steps[index] > _STEEPEST_PULSE
             ):
                 return False
         for index in jumps:
@@ -91,6 +99,6 @@ class Channel:
 
     def _return(self, steps: "Vector", index: int) -> None:
         """If this step is the way back from a garbled sample, let the two cancel, so that no offset is left."""
-        if abs(steps[index] + self._removed) < abs(steps[index]) / 2:
+        if self._removed and 2 * abs(steps[index] + self._removed) < abs(steps[index]):
             steps[index] += self._removed
-        self._removed = 0.0
+        self._removed = 0

@@ -1,32 +1,25 @@
-"""The chain's rates, its filter designs, and the few statistics that its stages share."""
-
-import math
+"""The chain's rates and sizes, and the few statistics that its stages share."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
+    from .designs import LEAKY_SUM as LEAKY_SUM
+    from .designs import LOW_PASS as LOW_PASS
+    from .designs import SCALED_HIGH_PASS as SCALED_HIGH_PASS
+
 RATE_HZ = 200
 BLOCK = 40  # samples; every stage works a block at a time, however the samples arrive
 WINDOW = 512  # samples in a spectrum
+# Nothing above 5 Hz is wanted, so the stages see every fourth sample.
+WAVE_BLOCK = 10
+WAVE_LENGTH = 128
+LARGEST_PPM = 500_000
 
 
-def _biquad(corner_hz: float, quality: float, high_pass: bool = False, factor: float = 1) -> "tuple[float, ...]":
-    """A second-order section at 200 Hz by the bilinear transform, as (b0, b1, b2, 1, a1, a2)."""
-    warp = math.tan(math.pi * corner_hz / RATE_HZ)
-    scale = 1 / (1 + warp / quality + warp * warp)
-    gain = factor * (scale if high_pass else scale * warp * warp)
-    middle = -2 * gain if high_pass else 2 * gain
-    return gain, middle, gain, 1.0, 2 * (warp * warp - 1) * scale, (1 - warp / quality + warp * warp) * scale
-
-
-# Summing steps with this leak equals a first-order DC blocker at 0.1 Hz on the samples.
-LEAKY_SUM = ((1.0, 0.0, 0.0, 1.0, 2 * math.pi * 0.1 / RATE_HZ - 1, 0.0),)
-# Butterworth, second order at each edge.
-LOW_PASS = (_biquad(5, 0.7071),)
-# This one also turns the wave systole up and into 0.001 % of the level.
-SCALED_HIGH_PASS = (_biquad(0.5, 0.7071, True, -1e5),)
-del _biquad  # its code would stay on the heap
+def __getattr__(name: str) -> object:
+    """The designs, which a board loads only if it is asked for them."""
+    return getattr(__import__("designs", globals(), None, (name,), 1), name)
 
 
 def median(values: "Iterable[float]") -> float:

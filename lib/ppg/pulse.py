@@ -4,13 +4,15 @@ from array import array
 
 from micropython import const
 
-from lib.ppg.filters import median, peak_offset
+from .filters import median, peak_offset
+from .kernels import dot, integers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from lib.ppg.beats.finder import Beat
+    from .arrays import Vector
+    from .beats.finder import Beat
 
 _WINDOW_MS = const(8300)  # 8 s, and the time that it takes to be sure of a beat
 _FAINTEST_PPM = const(200)  # of the level: 28 counts
@@ -18,6 +20,7 @@ WEAK_PPM = const(3500)
 _DOUBT_TO_START = const(0.004)
 _DOUBT_TO_STOP = const(0.03)
 _LAGS = const(35)  # of 40 ms: to 45 bpm
+_HEARD = const(63)  # samples of the slope at 25 Hz
 _PERIODIC = const(0.4)  # noise stays under 0.3
 
 
@@ -25,28 +28,35 @@ class Pulse:
     """After `update`: `rate` in bpm at the nominal sample rate or 0, the beats' usual `height_ppm`, and `steady`."""
 
     def __init__(self) -> None:
+        self._samples = integers(_HEARD)
+        self._correlation = array("f", range(_LAGS))
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the signal so far."""
         self.beats: list[Beat] = []
         self.rate = self.height_ppm = 0.0
         self.steady = False  # the beats under the spectra's window are all ordinary ones
-        self._correlation = array("f", bytes(4 * _LAGS))
+        for lag in range(_LAGS):
+            self._correlation[lag] = 0
         self._repeat_bpm = 0.0
 
-    def listen(self, slope: "list[float]") -> "Iterator[None]":
+    def listen(self, slope: "Vector | None") -> "Iterator[None]":
         """Follow the slope's autocorrelation, in which a pulse too weak to show its beats still repeats."""
         self._repeat_bpm, correlation = 0.0, self._correlation
-        samples = slope[::2]
-        if not samples:
+        if slope is None:
             return
-        mean = sum(samples) / len(samples)
-        samples = [sample - mean for sample in samples]
-        energy = sum([sample * sample for sample in samples]) * 25 / len(samples) or 1.0
+        yield
+        samples = self._samples
+        for index in range(_HEARD):
+            samples[index] = slope[2 * index]
+        mean = sum(samples) // _HEARD
+        for index in range(_HEARD):
+            samples[index] -= mean
+        energy = dot(samples, 0, samples, 0, _HEARD) * 25 / _HEARD or 1.0
         latest, best, lowest = 0.0, _PERIODIC, 0.0
         for lag in range(_LAGS):
-            if lag % 12 == 0:
-                yield
-            product = 0.0
-            for new, old in zip(samples[-25:], samples[-25 - lag :]):
-                product += new * old
+            product = dot(samples, _HEARD - 25, samples, _HEARD - 25 - lag, 25)
             correlation[lag] += 0.15 * (product / energy - correlation[lag])
             lowest, peak = min(lowest, correlation[lag]), correlation[lag - 1]
             # A later peak is a multiple of the period, unless it is clearly higher.

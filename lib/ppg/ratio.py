@@ -4,17 +4,18 @@ import math
 
 from micropython import const
 
-from lib.ppg import arrays
-from lib.ppg.filters import RATE_HZ, WINDOW, median, peak_offset, push
+from .filters import RATE_HZ, WAVE_LENGTH, WINDOW, median, peak_offset, push
+from .kernels import dot, integers, spectrum
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from lib.ppg.channel import Channel
+    from .channel import Channel
 
 _BIN_BPM = 60 * RATE_HZ / WINDOW
 BINS = const(15)  # to 5.5 Hz
+_FAINTEST_RMS_PPM = const(3)  # under any sensor's noise: what is left is rounding, and has no ratio
 _HELD_S = const(4)  # how long the average outlives the last sound second
 _FORGOTTEN_S = const(10)
 _COHERENT = const(0.85)  # the colours' correlation; noise that lowers it further moves SpO2 by several points
@@ -25,7 +26,13 @@ class Ratio:
 
     def __init__(self, averaging_s: int) -> None:
         self._averaging_s = averaging_s
+        self._powers, self._red_powers = integers(BINS), integers(BINS)
         self._history: list[float] = []
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the signal so far."""
+        self._history.clear()
         self._unsound_s = 0
         self.peak_bpm = self.latest = self._coherence = 0.0
 
@@ -35,31 +42,28 @@ class Ratio:
             return
         self.peak_bpm = self.latest = 0.0
         # A PSD is these powers over N·fs, which cancels in R.
-        powers = yield from arrays.power(ir.samples, WINDOW, BINS)
-        if min(powers) <= 0:
+        powers, red_powers = self._powers, self._red_powers
+        scale = yield from spectrum(powers, ir.band, WAVE_LENGTH)
+        if dot(ir.band, 0, ir.band, 0, WAVE_LENGTH) < _FAINTEST_RMS_PPM**2 * WAVE_LENGTH:
             return
         # Weighting by frequency keeps breathing and drift, whose colour is not the pulse's, from winning.
-        peak = max(range(2, BINS - 1), key=lambda index: powers[index] * index)
+        peak = max(range(2, BINS - 1), key=lambda index: powers[index] // BINS * index)
         before, top, after = powers[peak - 1 : peak + 2]
-        self.peak_bpm = _BIN_BPM * (peak + peak_offset(math.log(before), math.log(top), math.log(after)))
+        self.peak_bpm = _BIN_BPM * (peak + peak_offset(math.log(before + 1), math.log(top + 1), math.log(after + 1)))
         if red.count < WINDOW:
             return
-        red_powers = yield from arrays.power(red.samples, WINDOW, BINS)
+        red_scale = yield from spectrum(red_powers, red.band, WAVE_LENGTH)
         # Both colours are read at IR's peak and on to its overtone, each bin counting by IR's strength there.
         # The roots make amplitudes of the powers.
         peak = round(known_bpm / _BIN_BPM) if known_bpm else peak
         shared = total = 0.0
         for index in range(max(2, peak - 1), min(BINS, 2 * peak + 2)):
-            shared += index * math.sqrt(red_powers[index] * powers[index])
-            total += index * powers[index]
-        self.latest = shared / total
-        yield
-        product = red_power = ir_power = 0.0
-        for red_sample, ir_sample in zip(arrays.every_fourth(red.samples), arrays.every_fourth(ir.samples)):
-            product += red_sample * ir_sample
-            red_power += red_sample * red_sample
-            ir_power += ir_sample * ir_sample
-        self._coherence = product / math.sqrt(red_power) / math.sqrt(ir_power) if product else 0.0
+            shared += index * math.sqrt(float(red_powers[index]) * powers[index])
+            total += index * float(powers[index])
+        self.latest = shared / (total or 1) * math.sqrt(red_scale / scale)
+        product = dot(red.band, 0, ir.band, 0, WAVE_LENGTH)
+        red_power, ir_power = dot(red.band, 0, red.band, 0, WAVE_LENGTH), dot(ir.band, 0, ir.band, 0, WAVE_LENGTH)
+        self._coherence = product / math.sqrt(red_power * ir_power) if product else 0.0
 
     def average(self, steady: bool) -> float:
         """Take in this second's R if the pulse is `steady` and alike in both colours. Returns the median, or 0."""

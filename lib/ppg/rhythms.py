@@ -1,23 +1,24 @@
 """What breathing and the nerves do to the beats: the respiration rate and RMSSD. Each is 0 when unsure."""
 
-from array import array
-
 from micropython import const
 
-from lib.ppg import arrays
-from lib.ppg.filters import median, peak_offset
+from .filters import LARGEST_PPM, median, peak_offset
+from .kernels import highest_at, integers, mix
+from .kernels import spectrum as measure_spectrum
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from lib.ppg.beats.finder import Beat
+    from .beats.finder import Beat
 
 _STEP_MS = const(500)  # the wave's level is sampled at 2 Hz
 _LEVELS = const(64)  # 32 s
 _FFT_SIZE = const(128)
 _FIRST_BIN = const(5)  # a peak can be at 5.6 a minute
 _BINS = const(56)  # to 51
+_WHOLE = const(1 << 22)  # what each second's spectrum adds up to
+_LEARNING = const(72)  # in 1024ths: how much of it goes into the average
 _CHANGES = const(64)  # beats in RMSSD
 _UNUSABLE = const(255)
 _PEAK_SHARE = const(0.38)  # of the spectrum, under the peak and its overtone
@@ -30,11 +31,19 @@ class Rhythms:
     """Breathing moves blood in and out of the finger, and so the wave's mean from one beat to the next."""
 
     def __init__(self) -> None:
-        self._level_steps = arrays.zeros(_LEVELS)
-        self._spectrum = array("f", bytes(4 * _BINS))
-        self._changes_ms = bytearray([_UNUSABLE] * _CHANGES)
-        self._beats = self._samples = self._time_ms = self._interval_ms = 0
-        self._level = self._sampled = 0.0
+        self._level_steps = integers(_LEVELS)  # ppm
+        self._clipped = integers(_LEVELS)
+        self._powers = integers(_BINS)
+        self._spectrum = integers(_BINS)
+        self._changes_ms = bytearray(_CHANGES)
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the signal so far."""
+        for values in self._level_steps, self._spectrum:
+            mix(values, values, 0, 0, values, 0, 0, len(values))
+        self._beats = self._samples = self._time_ms = self._interval_ms = self._sampled_ppm = 0
+        self._level = 0.0
 
     def add(self, time_ms: int, beat: "Beat", level: float) -> None:
         """Take in a beat, its time with gaps included, and the wave's mean since the one before."""
@@ -49,9 +58,9 @@ class Rhythms:
             self._samples = 0
         elif span_ms > 0:
             for back_ms in range(time_ms - (self._time_ms // _STEP_MS + 1) * _STEP_MS, -1, -_STEP_MS):
-                sample = level + (self._level - level) * back_ms / span_ms
+                sample_ppm = round(1e6 * (level + (self._level - level) * back_ms / span_ms))
                 steps[:-1] = steps[1:]
-                steps[-1], self._sampled = sample - self._sampled, sample
+                steps[-1], self._sampled_ppm = sample_ppm - self._sampled_ppm, sample_ppm
                 self._samples += 1
         self._time_ms, self._interval_ms, self._level = time_ms, interval_ms, level
 
@@ -60,20 +69,45 @@ class Rhythms:
         if self._samples < _LEVELS * 3 // 4:
             return 0.0
         yield
-        # Clipped, so that a jolt does not drown half a minute of breaths.
-        limit = 2.5 * median([abs(step) for step in self._level_steps])
-        if limit < pulse_height_ppm / 1e8:
+        if not self._clip_steps(pulse_height_ppm):
             return 0.0
-        steps = [max(-limit, min(limit, step)) for step in self._level_steps]
-        mean = sum(steps) / _LEVELS
-        powers = yield from arrays.power(arrays.vector([step - mean for step in steps]), _FFT_SIZE, _BINS)
-        yield
+        yield from measure_spectrum(self._powers, self._clipped, _LEVELS)
+        self._learn()
+        return self._clear_peak()
+
+    def rmssd_ms(self) -> float:
+        """The RMS of the changes from interval to interval over the last 64 beats, if nearly all were normal."""
+        beats, usable, squares = min(self._beats, _CHANGES), 0, 0
+        for index in range(beats):
+            change_ms = self._changes_ms[index]
+            if change_ms != _UNUSABLE:
+                usable += 1
+                squares += change_ms * change_ms
+        return (squares / usable) ** 0.5 if usable >= max(30, 0.85 * beats) else 0.0
+
+    def _clip_steps(self, pulse_height_ppm: float) -> bool:
+        """Clip the steps, so that a jolt does not drown half a minute of breaths. False if they are too small."""
+        steps, clipped = self._level_steps, self._clipped
+        limit = min(LARGEST_PPM // 2, round(2.5 * median(map(abs, steps))))
+        for index in range(_LEVELS):
+            step = steps[index]
+            clipped[index] = limit if step > limit else -limit if step < -limit else step
+        mean = (sum(clipped) + _LEVELS // 2) // _LEVELS
+        for index in range(_LEVELS):
+            clipped[index] -= mean
+        return 100 * limit >= pulse_height_ppm
+
+    def _learn(self) -> None:
+        powers = self._powers
         # Steps stress the fast breaths too much, and levels the slow waves of blood pressure. This lies between.
-        powers = [power / index**1.5 if index >= _FIRST_BIN else 0 for index, power in enumerate(powers)]
-        spectrum, total = self._spectrum, sum(powers) or 1
-        for index in range(_FIRST_BIN, _BINS):
-            spectrum[index] += 0.07 * (powers[index] / total - spectrum[index])
-        peak = list(spectrum).index(max(spectrum[:-1]))
+        for index in range(_BINS):
+            powers[index] = int(powers[index] * index**-1.5) if index >= _FIRST_BIN else 0
+        weight = round(_LEARNING * _WHOLE / max(sum(powers), _WHOLE >> 8))
+        mix(self._spectrum, self._spectrum, 0, 1024 - _LEARNING, powers, 0, weight, _BINS)
+
+    def _clear_peak(self) -> float:
+        spectrum = self._spectrum
+        peak = highest_at(spectrum, 0, _BINS - 1, 1)
         if self._samples < _LEVELS or peak <= _FIRST_BIN:
             return 0.0
         # A breath is no sine: its overtone counts with it, and a peak that may itself be an overtone is not shown.
@@ -85,9 +119,3 @@ class Rhythms:
         if is_overtone or share < (_SLOW_SHARE if peak < _SLOW_BIN else _PEAK_SHARE):
             return 0.0
         return (peak + peak_offset(*spectrum[peak - 1 : peak + 2])) * 60000 / (_STEP_MS * _FFT_SIZE)
-
-    def rmssd_ms(self) -> float:
-        """The RMS of the changes from interval to interval over the last 64 beats, if nearly all were normal."""
-        squares = [change * change for change in self._changes_ms if change != _UNUSABLE]
-        enough = len(squares) >= max(30, 0.85 * min(self._beats, _CHANGES))
-        return (sum(squares) / len(squares)) ** 0.5 if enough else 0.0

@@ -1,13 +1,16 @@
 """R by method 3: the ratio of the two colours' RMS over the last three beats. Loaded only when it is selected."""
 
+from array import array
+
 from micropython import const
 
-from lib.ppg import arrays
-from lib.ppg.filters import BLOCK, RATE_HZ, WINDOW
+from .filters import BLOCK, RATE_HZ, WAVE_BLOCK, WAVE_LENGTH, WINDOW
+from .kernels import dot
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from lib.ppg.channel import Channel
+    from .arrays import Vector
+    from .channel import Channel
 
 _BLOCKS = const(32)  # three beats at 30 bpm
 
@@ -16,7 +19,14 @@ class RmsRatio:
     """Keeps each colour's energy, block by block."""
 
     def __init__(self) -> None:
-        self._energies = arrays.zeros(_BLOCKS), arrays.zeros(_BLOCKS)
+        self._energies: list[Vector] = [memoryview(array("f", range(_BLOCKS))) for _ in range(2)]
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the signal so far."""
+        for energies in self._energies:
+            for index in range(_BLOCKS):
+                energies[index] = 0
         self._last_ms = 0
 
     def measure(self, red: "Channel", ir: "Channel", now_ms: int, pulse_rate: float) -> float:
@@ -24,11 +34,9 @@ class RmsRatio:
         fresh = min((now_ms - self._last_ms) * RATE_HZ // 1000, ir.count) // BLOCK
         self._last_ms = now_ms
         for energies, channel in zip(self._energies, (red, ir)):
-            for start in range(WINDOW - fresh * BLOCK, WINDOW, BLOCK):
+            for start in range(WAVE_LENGTH - fresh * WAVE_BLOCK, WAVE_LENGTH, WAVE_BLOCK):
                 energies[:-1] = energies[1:]
-                energies[-1] = sum(
-                    [sample**2 for sample in arrays.every_fourth(channel.samples[start : start + BLOCK])]
-                )
+                energies[-1] = dot(channel.band, start, channel.band, start, WAVE_BLOCK)
         blocks = round((3 * 60 * RATE_HZ / pulse_rate if pulse_rate else WINDOW) / BLOCK)
         red_energy, ir_energy = (sum(energies[-min(blocks, _BLOCKS) :]) for energies in self._energies)
         return (red_energy / ir_energy) ** 0.5 if ir_energy else 0.0

@@ -2,11 +2,13 @@
 
 from micropython import const
 
-from lib.ppg.filters import median, push
+from ..filters import median, push
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
+
+    from ..arrays import Vector
 
 # The share of the usual upstroke that makes a beat.
 _EARLY_SHARE = const(0.7)
@@ -19,12 +21,16 @@ class Detector:
     """Strict while a dicrotic wave could follow the last beat, lenient once the next beat is due."""
 
     def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the signal so far."""
         self._maxima: list[float] = []
         self._peaks: list[float] = []
         self._intervals_ms: list[int] = []
         self._since_strong_ms = 0
 
-    def prepare(self, wave: "list[float]", slope: "list[float]") -> "Generator[None, None, list[float]]":
+    def prepare(self, wave: "Vector", slope: "Vector") -> "Generator[None, None, Vector]":
         """Learn from the last 2.56 s, and return the signal whose peaks are candidates."""
         push(self._maxima, max(slope), 5)
         yield

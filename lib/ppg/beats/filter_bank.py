@@ -5,13 +5,19 @@ from array import array
 
 from micropython import const
 
+from ..filters import WAVE_LENGTH
+from ..kernels import convolve, integers
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
+    from ..arrays import Vector
+
 BANDS_HZ = ((0.5, 1.5), (1.5, 3), (3, 5), (5, 7), (7, 9))
 _RATE_HZ = const(50)
 _HALF_ORDER = const(10)  # order 120 at 300 Hz is order 20 at 50 Hz
+_TAP_SCALE = const(1024)
 _BARS = const(16)
 _DICROTIC_MS = const(420)  # the latest that a dicrotic wave follows its beat
 
@@ -32,22 +38,23 @@ class Detector:
     """A beat is an excursion of the band above the bend where the histogram's bulk ends and its tail begins."""
 
     def __init__(self) -> None:
-        self._taps = array("f", band_taps(*BANDS_HZ[2]))
-        self._histogram = array("f", bytes(4 * _BARS))
+        self._taps, self._band = integers(2 * _HALF_ORDER + 1), integers(WAVE_LENGTH)
+        for index, tap in enumerate(band_taps(*BANDS_HZ[2])):
+            self._taps[index] = round(_TAP_SCALE * tap)
+        self._histogram = array("f", range(_BARS))
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the signal so far."""
+        for index in range(_BARS):
+            self._histogram[index] = 0
         self._threshold = 0.0
 
-    def prepare(self, wave: "list[float]", slope: "list[float]") -> "Generator[None, None, list[float]]":
+    def prepare(self, wave: "Vector", slope: "Vector") -> "Generator[None, None, Vector]":
         """Learn from the last 2.56 s, and return the signal whose peaks are candidates."""
         # A filter this short lets the level through. Fed with the slope it sees none, and peaks on the upstroke.
-        padded = [0.0] * _HALF_ORDER + slope + [0.0] * _HALF_ORDER
-        band = []
-        for at in range(len(slope)):
-            if at % 16 == 0:
-                yield
-            total = 0.0
-            for tap, sample in zip(self._taps, padded[at : at + len(self._taps)]):
-                total += tap * sample
-            band.append(total)
+        band = self._band
+        convolve(band[_HALF_ORDER:], slope, self._taps, len(self._taps), WAVE_LENGTH - 2 * _HALF_ORDER)
         yield
         self._threshold = self._bend(band)
         return band
@@ -56,7 +63,7 @@ class Detector:
         """Whether this peak, so long after the last beat, is a beat."""
         return peak > self._threshold * (1.6 if since_ms < _DICROTIC_MS else 1)
 
-    def _bend(self, band: "list[float]") -> float:
+    def _bend(self, band: "Vector") -> float:
         """The amplitude at which the histogram of the last seconds has its largest second derivative."""
         top, bars = max(band), self._histogram
         if top <= 0:
@@ -65,7 +72,7 @@ class Detector:
             bars[index] *= 0.8
         for sample in band:
             if sample > 0:
-                bars[min(_BARS - 1, int(sample / top * _BARS))] += 1
+                bars[min(_BARS - 1, sample * _BARS // top)] += 1
         # Sought round half the top: the histogram bends at both its ends too.
         bend = max(range(5, 9), key=lambda index: bars[index - 1] - 2 * bars[index] + bars[index + 1])
         return top * (bend + 1) / _BARS

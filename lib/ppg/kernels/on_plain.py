@@ -8,7 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator, Sequence
 
-    from lib.ppg.arrays import Vector
+    from ..arrays import Vector
 
 _MULTIPLIES_PER_STEP = 400
 

@@ -7,7 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator, Sequence
 
-    from lib.ppg.arrays import Vector
+    from ..arrays import Vector
 
 zeros = np.zeros
 

@@ -6,13 +6,14 @@ axes of a body's motion are nearly alike, and a scalar step needs minutes to tel
 
 from micropython import const
 
-from lib.ppg import arrays
-from lib.ppg.arrays import np
-from lib.ppg.filters import BLOCK, LOW_PASS, SCALED_HIGH_PASS
+from .. import arrays
+from ..arrays import np
+from ..designs import LOW_PASS, SCALED_HIGH_PASS
+from ..filters import BLOCK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from lib.ppg.arrays import Vector
+    from ..arrays import Vector
 
 SLOW_HZ = const(20)  # the weights are learnt at this rate, and applied at the full one
 

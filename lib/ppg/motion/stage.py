@@ -2,17 +2,19 @@
 
 from micropython import const
 
-from lib.ppg import arrays
-from lib.ppg.arrays import np
-from lib.ppg.filters import BLOCK, LEAKY_SUM
-from lib.ppg.motion.canceller import SLOW_HZ, Canceller, energy, matrix
-from lib.ppg.motion.tracker import Tracker
+from .. import arrays
+from ..arrays import np
+from ..designs import LEAKY_SUM
+from ..filters import BLOCK
+from ..kernels import LEVEL
+from .canceller import SLOW_HZ, Canceller, energy, matrix
+from .tracker import Tracker
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
 
-    from lib.ppg.arrays import Vector
+    from ..arrays import Vector
 
 _STILL_G = const(0.02)  # RMS; ten times the chip's noise, and above the recoil of the heartbeat
 _BRISK_G = const(0.15)  # a walk
@@ -50,6 +52,12 @@ class MotionStage:
         self._continuous = self._leaking = self._subtracting = self.moving = self.cleaned = False
         self.pulse_rate: float | None = None
 
+    restart = reset
+
+    def collect_fifo(self, position: int, raw: "bytes | bytearray | memoryview", start: int, count: int) -> None:
+        """As `collect`, from the accelerometer's own 6-byte frames."""
+        self.collect(position, arrays.unpack_accel(raw[6 * start : 6 * (start + count)]), 0, count)
+
     def collect(self, position: int, axes: "Sequence[Vector]", start: int, count: int) -> None:
         """Put `count` frames, from `start` on, at `position` in the block that is being filled."""
         for row in range(3):
@@ -77,6 +85,17 @@ class MotionStage:
             leakage *= np.linspace(float(self._subtracting), float(self._leaking), BLOCK)
             self._subtracting = self._leaking
         return None if red is None else red - leakage[0], ir - leakage[1]
+
+    def clean_in_place(self, red: "Vector | None", ir: "Vector") -> None:
+        """As `clean`, on the channels' own blocks, which on a board hold whole numbers."""
+        shares = None if red is None else arrays.vector(red) / LEVEL, arrays.vector(ir) / LEVEL
+        for block, before, after in zip((red, ir), shares, self.clean(*shares)):
+            if block is not None and after is not None and after is not before:
+                if arrays.BACKEND == "numpy":
+                    block[:] = after
+                else:
+                    for index, value in enumerate(after * LEVEL):
+                        block[index] = round(value)
 
     def update(self, beat_rate: float | None) -> "Iterator[None]":
         """Once a second, in short steps. `beat_rate` is the pulse that the chain itself believes."""

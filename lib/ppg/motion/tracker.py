@@ -6,16 +6,16 @@ little and multiplies it by the new spectrum: a passing peak cannot steal the pu
 
 from micropython import const
 
-from lib.ppg import arrays
-from lib.ppg.arrays import np
-from lib.ppg.filters import peak_offset
-from lib.ppg.motion.canceller import SLOW_HZ
+from .. import arrays
+from ..arrays import np
+from ..filters import peak_offset
+from .canceller import SLOW_HZ
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from lib.ppg.arrays import Vector
+    from ..arrays import Vector
 
 _FFT_SIZE = const(512)
 _BIN_BPM = 60 * SLOW_HZ / _FFT_SIZE

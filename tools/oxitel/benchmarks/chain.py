@@ -82,7 +82,8 @@ def heap_bytes(motion: bool, looks_s: Sequence[int] = (_SECONDS,), **options: An
     samples = typical_samples(motion)
     start = ["import array, collections, math, ulab", *_COLLECT, "before = gc.mem_alloc()"]
     # The code has an interpreter of its own, because names that the probe has brought in would be free.
-    modules = run_on_micropython(path, [IMPORTS, _chain(path, options), "print(*sys.modules)"], samples)[0].split()
+    make = ["from lib.ppg.chain import Chain", _chain(path, options), "print(*sys.modules)"]
+    modules = run_on_micropython(path, make, samples)[0].split()
     load = [f"import {name}" for name in modules if name.startswith("lib")]
     code = int(run_on_micropython(path, [*start, *load, *_COLLECT, "print(gc.mem_alloc() - before)"], samples)[0])
     look = [*_COLLECT, "print(gc.mem_alloc() - before - 4 * float_elements(chain))"]

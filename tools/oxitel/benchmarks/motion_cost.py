@@ -8,7 +8,8 @@ from scipy import signal
 
 from oxitel.benchmarks.probes.motion import Feeder
 from oxitel.files.recordings import Block
-from oxitel.lib.ppg.filters import BLOCK, LEAKY_SUM, RATE_HZ
+from oxitel.lib.ppg.designs import LEAKY_SUM
+from oxitel.lib.ppg.filters import BLOCK, RATE_HZ
 from oxitel.lib.ppg.motion.stage import MotionStage
 from oxitel.runtimes import webassembly
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import mpy_cross
 
+from oxitel.compiler import viper
 from oxitel.compiler.constants import inline_constants
 from oxitel.compiler.modules import Module, Program
 from oxitel.compiler.names import Renamings, refuse_unsafe, shorten_arguments, shorten_names
@@ -41,6 +42,8 @@ def compile_program(sources: Mapping[str, bytes], board_mpy: int) -> dict[str, b
     if board_mpy & 0xFF != version:
         raise OtherFormat
     architecture = _ARCHITECTURES.get(board_mpy >> 10 & 15) if board_mpy >> 8 & 3 == sub_version else None
+    if architecture and viper.SOURCE in sources:
+        sources = {**sources, viper.SOURCE: viper.as_viper(sources[viper.SOURCE].decode(), architecture).encode()}
     files = {}
     for module in shrink(sources)[0].values():
         text, is_native = ast.unparse(module.tree).encode(), module.is_native
