@@ -11,8 +11,9 @@ from django.views.decorators.http import require_safe
 # Not from `mimetypes`: on Windows it asks the registry, which may call a script text/plain.
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
-# Found without importing the package, which would import IPython.
-_UPLOT = Path(find_spec("uplot").origin).with_name("static")  # type: ignore[union-attr, arg-type]
+_UPLOT = Path(__file__).parents[1] / "uplot"  # filled by tools/build_hook.py
+if not _UPLOT.is_dir() and (package := find_spec("uplot")) and package.origin:  # a checkout that was never installed
+    _UPLOT = Path(package.origin).with_name("static")
 _FILES = {path.name: path for path in (Path(__file__).parents[1] / "static").iterdir() if path.suffix in _MEDIA_TYPES}
 _FILES |= {"uplot.js": _UPLOT / "uPlot.iife.js", "uplot.css": _UPLOT / "uPlot.min.css"}
 
