@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
 
-from oxitel.errors import UserError
+from oxitel.errors import UserError, option
 from oxitel.files.source import Source
 from oxitel.firmware import settings
 
@@ -34,9 +34,10 @@ def read_entries(path: Path) -> dict[str, Any]:
     try:
         entries = json.loads(Source(path, _MAX_BYTES).content().strip() or "{}")
     except (ValueError, RecursionError) as error:
-        raise UserError(f"{path} is not valid JSON ({error}); mend it, or give --settings another file") from error
+        cure = f"mend it, or give {option('--settings')} another file"
+        raise UserError(f"{path} is not valid JSON ({error}); {cure}") from error
     if not isinstance(entries, dict):
-        raise UserError(f"{path} is not a JSON object; give --settings a board's settings.json")
+        raise UserError(f"{path} is not a JSON object; give {option('--settings')} a board's settings.json")
     return entries
 
 
@@ -45,7 +46,7 @@ def load_settings(settings_file: Path | None) -> dict[str, Any]:
     if settings_file is None:
         return dict(_DEFAULTS)
     if not settings_file.is_file():
-        raise UserError(f"{settings_file} is not a file; --settings takes a board's settings.json")
+        raise UserError(f"{settings_file} is not a file; {option('--settings')} takes a board's settings.json")
     chosen, complaints = settings.validate(read_entries(settings_file))
     if complaints:
         raise UserError(f"{settings_file}: {complaints[0]}; mend the file")
@@ -57,5 +58,5 @@ def load_options(settings_file: Path | None = None, **overrides: Any) -> Options
     given = {name: value for name, value in overrides.items() if value is not None}
     if complaints := settings.validate(given)[1]:
         name, rule = complaints[0].split(" ", 1)
-        raise UserError(f"--{name.replace('_', '-')} {rule}")
+        raise UserError(f"{option('--' + name.replace('_', '-'))} {rule}")
     return Options.of(load_settings(settings_file) | given)

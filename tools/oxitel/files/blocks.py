@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from oxitel.files.resample import Resampler
-from oxitel.files.sample_columns import ACCELERATION
+from oxitel.files.sample_headings import ACCELERATION
 from oxitel.files.samples import Columns
 
 DEFAULT_LED_MA = 25.0

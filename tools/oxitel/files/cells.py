@@ -10,6 +10,7 @@ _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE)
 _DECORATION = re.compile(r"""^[='"]+|(?:%|bpm|/min|m?s|sec|")$|(?<=\d)[\s'’](?=\d{3}(?!\d))""", re.IGNORECASE)
 _ACCOUNTANTS_MINUS = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,]\d{3})+")
+_HEXADECIMAL = re.compile(r"(?:0x)?[\da-f]{4,8}", re.IGNORECASE)
 _WORD = re.compile(r"[^\W_]+")
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 
@@ -44,6 +45,13 @@ def has_thousands_marks(column: list[str]) -> bool:
     """Whether a column reads like 118,545 or 118.545 throughout, small whole numbers aside."""
     large = [cell for cell in column if len(cell) > 3 and is_number(cell)]
     return bool(large) and sum(_GROUPED.fullmatch(cell) is not None for cell in large) >= 0.98 * len(large)
+
+
+def is_hexadecimal(column: list[str]) -> bool:
+    """Whether a column holds changing values like 1fb900 or 0x1FB900."""
+    found = [cell for cell in column if _HEXADECIMAL.fullmatch(cell)]
+    lettered = {cell for cell in found if not is_number(cell)}
+    return len(found) > 0.8 * len(column) and len(lettered) > 2
 
 
 def to_grouped_number(cell: str) -> float:

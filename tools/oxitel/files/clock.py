@@ -9,10 +9,11 @@ from time import localtime
 
 import numpy as np
 
-from oxitel.errors import UserError, warn
+from oxitel.errors import UserError, option, warn, worded
 from oxitel.files.cells import quoted, to_number, words
 from oxitel.files.offsets import zone_of
 from oxitel.files.stamps import DAY_S, Stamp, parse_stamp, possible_dates
+from oxitel.files.stopwatch import HOURS_AND_MINUTES
 
 _EPOCH = date(1970, 1, 1)
 _SPREADSHEET_EPOCH_DAYS = (date(1899, 12, 30) - _EPOCH).days
@@ -80,7 +81,7 @@ def parse_times(texts: list[str], name: str, date_order: str | None = None, head
     else:
         seconds[known] = _unwrap(seconds[known], clock, name)
     if not any(stamp.has_seconds for stamp in stamps if stamp):
-        if clock is Clock.TIME_OF_DAY:
+        if clock is Clock.TIME_OF_DAY and not HOURS_AND_MINUTES.search(heading):
             warn(f"{name}: taking {quoted(sample[-1])} as hours and minutes; if it is not, head it mm:ss")
         seconds[known] = _spread_over_minutes(seconds[known], name)
     return Times(seconds, clock, zone)
@@ -142,7 +143,9 @@ def _days_since_1970(date_texts: Counter[str], name: str, date_order: str | None
     example = next(text for text in date_texts if possible_dates(text))
     if date_order is not None:
         if not by_order[date_order]:
-            raise UserError(f"{name}: {quoted(example)} is no date in the order {date_order}; change --date-order")
+            raise UserError(
+                f"{name}: {quoted(example)} is no date in the order {date_order}; change {option('--date-order')}"
+            )
         return by_order[date_order]
     most = max(map(len, by_order.values()))
     # A two-digit year comes last unless it cannot, and nobody writes the month first with dots.
@@ -153,7 +156,8 @@ def _days_since_1970(date_texts: Counter[str], name: str, date_order: str | None
     day_by_day = [order for order in orders if most > 1 and np.ptp(list(by_order[order].values())) < most]
     if len(day_by_day) == 1:
         return by_order[day_by_day[0]]
-    raise UserError(f"{name}: is the day or the month first in {quoted(example)}? Give --date-order dmy or mdy")
+    cure = f"{option('--date-order', 'dmy')} or {worded('mdy', repr('mdy'))}"
+    raise UserError(f"{name}: is the day or the month first in {quoted(example)}? Give {cure}")
 
 
 def _unwrap(seconds: np.ndarray, clock: Clock, name: str) -> np.ndarray:

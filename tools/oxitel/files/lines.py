@@ -13,7 +13,7 @@ _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _MOST_LINES_IN_A_CELL = 20
 _SUMMARIES = {"total", "totals", "sum", "mean", "average", "median", "summe", "mittelwert", "moyenne"}
 _SEPARATORS = "\t;|,"  # The comma comes last: beside any other, it is a decimal comma.
-_LABELLED = re.compile(r"\b([A-Za-z]\w{0,30}) ?(?:\[ *(-?[\d.]+) *\]|[=:] *(-?[\d.]+)(?!\w))")
+_LABELLED = re.compile(r"\b([A-Za-z]\w{0,30}) ?(?:\[ *(-?[\d.]+) *\]|[=:] *(-?[\d.]+|--[-.]*)(?!\w))")
 _STARTS_AS_VALUE = re.compile(r"[-+]?\.?\d[^a-z]|\d$|.*\d:\d\d", re.IGNORECASE)
 
 

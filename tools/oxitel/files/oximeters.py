@@ -13,6 +13,7 @@ import numpy as np
 from oxitel.errors import UserError, warn
 from oxitel.files.clock import Clock
 from oxitel.files.cms50_packets import PROTOCOLS, Parser
+from oxitel.files.edf import is_edf_of_readings, read_edf_readings
 from oxitel.files.source import Source
 from oxitel.files.table import MAX_ROWS
 from oxitel.files.trace import Trace
@@ -33,9 +34,13 @@ _CONTEC_RECORD_BYTES = 2  # SpO2, pulse
 _LIVE_PACKETS_PER_S = 60
 
 
-def binary_reader(source: Source) -> Callable[[], Trace] | None:
+def binary_reader(
+    source: Source, column: str | None = None, column_flag: str = "--column"
+) -> Callable[[], Trace] | None:
     """A function that reads the file, or None if it is in no binary format known here."""
     beginning = source.first_bytes()
+    if is_edf_of_readings(beginning):
+        return partial(read_edf_readings, source, column, column_flag)
     if beginning.startswith(_RING_S_HEADER):
         return partial(_read_ring_s, source)
     if len(beginning) >= _VIATOM_HEADER.size:

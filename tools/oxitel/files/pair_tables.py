@@ -7,7 +7,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from oxitel.errors import UserError, option, warn
+from oxitel.errors import UserError, option, warn, worded
 from oxitel.files.cells import is_number, key, quoted, to_number, words
 from oxitel.files.lines import is_value
 from oxitel.files.oximeters import binary_reader
@@ -52,11 +52,16 @@ def read_pair_table(
     if binary_reader(source):
         raise _only_one_oximeter(path)
     table = Table(source, _is_known)
-    table.check_header_width("--device-column and --reference-column")
+    table.check_header_width("--device-column", "--reference-column")
     ratio = _find_ratio(table)
     device, reference = _find_sides(table, device_column, reference_column, has_ratio=ratio is not None)
     numeric = [column for column in (*(device or ()), *reference, ratio) if column is not None]
     person = _find_person(table, person_column, numeric)
+    if unused := [column for column in headed(table, PULSE_RATE) if column not in numeric]:
+        warn(
+            f"{table.name}: leaving out {table.list_headings(unused)}, since it is not clear whose pulse that is; "
+            f"name a pulse column after its SpO2 column, as in {option('--device-column', f'SPO2,{unused[0] + 1}')}"
+        )
     wanted = numeric if person is None else [*numeric, person]
     rows = []
     for row in zip(*table.columns(wanted), strict=True):
@@ -141,19 +146,22 @@ def _find_sides(
     elif len(rest) == 1 and not reference and (device or (has_ratio and "status" not in map(key, headings))):
         reference = with_pulse_rate(table, rest[0])  # With `status`, it is our own readings: its SpO2 came from R.
     if device and reference and device.spo2 == reference.spo2:
-        raise UserError("the device's column and the reference's are the same; check --device-column and the other")
+        cure = f"check {option('--device-column')} and the other"
+        raise UserError(f"the device's column and the reference's are the same; {cure}")
     if reference and (device or has_ratio):
         return device, reference
     if len(candidates) < 2:
         raise _only_one_oximeter(table.source.path)
     raise UserError(
         f"{table.name} does not say which column is the device and which the reference; give their headings or "
-        f"numbers, as in --device-column {candidates[0] + 1} --reference-column {candidates[1] + 1}"
+        f"numbers, as in {option('--device-column', candidates[0] + 1)}{worded('', ',')} "
+        f"{option('--reference-column', candidates[1] + 1)}"
     )
 
 
 def _only_one_oximeter(path: Path) -> UserError:
-    return UserError(f"{path} is no table of pairs; give DEVICE and REFERENCE, or a table with a column for each")
+    both = worded("DEVICE and REFERENCE", "the device's readings and the reference's")
+    return UserError(f"{path} is no table of pairs; give {both}, or a table with a column for each")
 
 
 def _fill_down(names: list[str]) -> list[str]:

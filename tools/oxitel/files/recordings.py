@@ -1,33 +1,33 @@
-"""The one reader of raw recordings, and their writer. docs/files.md describes the layouts."""
+"""The one reader of raw recordings. docs/files.md describes the layouts."""
 
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack
 from datetime import datetime
 from itertools import chain, pairwise
 from pathlib import Path
-from typing import Self, TextIO
 
 import numpy as np
 
-from oxitel.errors import UserError, warn
+from oxitel.errors import UserError, option, warn, worded
+from oxitel.files.acceleration import units_per_g
 from oxitel.files.blocks import DEFAULT_LED_MA, Block, BlockCutter
 from oxitel.files.cells import quoted, to_number
 from oxitel.files.clock import Clock, Times, numeric_times, parse_times, unit_s
-from oxitel.files.output import as_text, create
+from oxitel.files.edf import open_source
+from oxitel.files.reading_columns import quantity_of
 from oxitel.files.readings import TEST_DATA
+from oxitel.files.recording_writer import FORMAT_VERSION, RecordingWriter
 from oxitel.files.resample import Resampler
-from oxitel.files.sample_clock import MEASURED_RATES_HZ, SampleClock
-from oxitel.files.sample_columns import find_columns, has_counts, role_of
-from oxitel.files.samples import JunkBits, SampleParser
-from oxitel.files.source import Source
+from oxitel.files.sample_clock import SampleClock, is_possible_rate
+from oxitel.files.sample_columns import find_columns, has_counts
+from oxitel.files.sample_headings import ACCELERATION, role_of
+from oxitel.files.samples import Columns, JunkBits, SampleParser, in_our_units, light_of
 from oxitel.files.stamps import DAY_S
 from oxitel.files.table import Table
 from oxitel.files.values import is_yes
 
 __all__ = ["DEFAULT_LED_MA", "Block", "Recording", "RecordingWriter", "open_recording"]
 
-FORMAT_VERSION = 1
 RATES_HZ = (25, 1000)
 MAX_LOST_S = DAY_S
 
@@ -41,14 +41,14 @@ class Recording:
     """
 
     def __init__(self, path: Path, rate_hz: float | None, columns: str | None, mask: bool | None) -> None:
-        self._table = table = Table(Source(path), _is_known)
+        self._table = table = Table(open_source(path), _is_known)
         self._notes = _read_notes(table)
         stated_hz = _stated_rate(table.name, rate_hz, self._notes.get("rate"))
         self._columns = find_columns(table, columns, lacks_rate=stated_hz is None)
         self._parser = SampleParser(table, self._columns)
         head = self._parser.parse(table.head)
         if np.isnan(head["ir"]).all():
-            raise UserError(f"{table.name} has no row of sensor counts; check the file, or give --columns")
+            raise UserError(f"{table.name} has no row of sensor counts; check the file, or give {option('--columns')}")
         self._first_times = head.get("t", np.empty(0))[:1]
         self._clock = SampleClock(head, self._parser.has_clock_times)
         self._junk = JunkBits(table.name, mask)
@@ -56,7 +56,8 @@ class Recording:
         self.rate_hz = self._settle_rate(stated_hz)
         self.delay_s = Resampler(self.rate_hz).delay_s
         self.has_red = "red" in self._columns
-        self.has_accel = "ax" in self._columns
+        self._units_per_g = self._find_acceleration_unit(head)
+        self.has_accel = self._units_per_g is not None
         self.has_leds = "led_ir" in self._columns  # as only our own recordings have
         self.simulated = is_yes(self._notes.get(TEST_DATA, ""))
 
@@ -93,35 +94,56 @@ class Recording:
             return Times(np.zeros(1), Clock.ELAPSED)
         return first
 
-    def blocks(self) -> Iterator[Block]:
-        """Yield the whole recording, from its start each time."""
+    def rows(self) -> Iterator[tuple[Columns, np.ndarray]]:
+        """Yield all the sound rows at the file's own rate, with the samples missing before each."""
         self._clock.restart()
-        resampler = Resampler(self.rate_hz)
-        cutter = BlockCutter(resampler, self.has_red, self.has_accel)
-        lost_s = 0.0
+        lost_s, rows_without_accel = 0.0, 0
         for rows, next_rows in pairwise(chain(map(self._parser.parse, self._table.batches()), [{}])):
             columns, lost = self._clock.find_gaps(rows, next_rows)
             lost_s += lost.sum() / self.rate_hz
             if lost_s > MAX_LOST_S:
                 raise UserError(f"{self._table.name} has gaps of over {MAX_LOST_S // 3600} hours in all; split it")
             if len(lost):
-                light = self._junk.clean(np.array([columns[role] for role in ("ir", "red") if role in columns]))
-                yield from cutter.cut(light, columns, lost)
-        self._report(cutter.rows_without_accel)
+                columns = in_our_units(columns, self._junk, self._units_per_g)
+                if self.has_accel:
+                    rows_without_accel += int(np.isnan(sum(columns[axis] for axis in ACCELERATION)).sum())
+                yield columns, lost
+        self._report(rows_without_accel)
+
+    def blocks(self) -> Iterator[Block]:
+        """Yield the whole recording, from its start each time."""
+        cutter = BlockCutter(Resampler(self.rate_hz), self.has_red, self.has_accel)
+        for columns, lost in self.rows():
+            yield from cutter.cut(light_of(columns), columns, lost)
+
+    def _find_acceleration_unit(self, head: Columns) -> float | None:
+        if "ax" not in self._columns:
+            return None
+        axes = np.array([head[axis] for axis in ACCELERATION])
+        return units_per_g(axes, self._table.heading(self._columns["ax"]), self._table.name)
 
     def _settle_rate(self, stated_hz: float | None) -> float:
-        name, header = self._table.name, self._table.header
-        column = self._columns.get("t", len(header))
-        measured_hz = self._clock.rate_hz(unit_s(header[column]) if column < len(header) else None)
-        is_usable = measured_hz is not None and MEASURED_RATES_HZ[0] <= measured_hz <= MEASURED_RATES_HZ[1]
+        name = self._table.name
+        unit = unit_s(self._table.heading(self._columns["t"])) if "t" in self._columns else None
+        if stated_hz is not None:
+            self._clock.expect(stated_hz, unit)
+        measured_hz, rival_hz = self._clock.rate_hz(unit), self._clock.rival_rate_hz(unit)
+        is_usable = measured_hz is not None and is_possible_rate(measured_hz)
         if stated_hz is not None:
             if measured_hz is not None and is_usable and abs(measured_hz / stated_hz - 1) > 0.02:
                 warn(f"{name}: using {stated_hz:g} Hz as stated, although its times give {measured_hz:g} Hz")
             return stated_hz
+        if rival_hz is not None and is_possible_rate(rival_hz):
+            raise UserError(
+                f"{name}: its rows come in bursts, so its times do not show its rate; "
+                f"give {option('--rate', rival_hz)} if no samples are missing between them, or else the sensor's rate"
+            )
         if measured_hz is None:
-            raise UserError(f"{name} does not say its sample rate; give --rate HZ, as in --rate 100")
+            cure = f"give {worded('--rate HZ', 'it')}, as in {option('--rate', 100)}"
+            raise UserError(f"{name} does not say its sample rate; {cure}")
         if not is_usable:
-            raise UserError(f"{name}: its times give {measured_hz:g} Hz, not 25 to 1000; if that is wrong, give --rate")
+            cure = f"if that is wrong, give {option('--rate')}"
+            raise UserError(f"{name}: its times give {measured_hz:g} Hz, not 25 to 1000; {cure}")
         return measured_hz
 
     def _report(self, rows_without_accel: int) -> None:
@@ -146,11 +168,18 @@ def open_recording(
 
 def is_recording(path: Path) -> bool:
     """Whether a text file holds sensor counts, and not just readings."""
-    return has_counts(Table(Source(path), _is_known))
+    return has_counts(Table(open_source(path), _is_known))
+
+
+def checked_rate(rate_hz: float) -> float:
+    if not is_possible_rate(rate_hz):
+        cure = f"give {RATES_HZ[0]} to {RATES_HZ[1]} samples a second"
+        raise UserError(f"{option('--rate', float(rate_hz))} is out of range; {cure}")
+    return rate_hz
 
 
 def _is_known(heading: str) -> bool:
-    return role_of(heading) is not None
+    return role_of(heading) is not None or quantity_of(heading) is not None
 
 
 def _read_notes(table: Table) -> dict[str, str]:
@@ -163,63 +192,11 @@ def _read_notes(table: Table) -> dict[str, str]:
 
 def _stated_rate(name: str, flag_hz: float | None, note: str | None) -> float | None:
     if flag_hz is not None:
-        if not RATES_HZ[0] <= flag_hz <= RATES_HZ[1]:
-            raise UserError(f"--rate {flag_hz:g} is out of range; give {RATES_HZ[0]} to {RATES_HZ[1]} samples a second")
-        return flag_hz
+        return checked_rate(flag_hz)
     if note is None:
         return None
     noted_hz = to_number(note.lower().removesuffix("hz"))
-    if not RATES_HZ[0] <= noted_hz <= RATES_HZ[1]:
-        raise UserError(f"{name} gives its rate as {quoted(note)}, not 25 to 1000; mend that line, or give --rate")
+    if not is_possible_rate(noted_hz):
+        cure = f"mend that line, or give {option('--rate')}"
+        raise UserError(f"{name} gives its rate as {quoted(note)}, not 25 to 1000; {cure}")
     return noted_hz
-
-
-class RecordingWriter:
-    """Writes blocks as they come, so that whatever ends a capture leaves a whole file.
-
-    The file is made at the first block: a capture that never starts leaves an older file of that name alone.
-    """
-
-    def __init__(
-        self, path: Path | str, rate_hz: float, with_accel: bool, start: datetime | None = None, test_data: bool = False
-    ) -> None:
-        self._path = Path(path)
-        self._rate_hz = rate_hz
-        self._with_accel = with_accel
-        self._start = start
-        self._test_data = test_data
-        self._files = ExitStack()
-        self._text: TextIO | None = None
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def write(self, block: Block) -> None:
-        """Append a block. If it lacks the acceleration that the file has columns for, those cells stay empty."""
-        if self._text is None:
-            binary = self._files.enter_context(create(self._path, self._path))
-            self._text = self._files.enter_context(as_text(binary, self._path))
-            self._text.write(self._heading(block))
-        light = [block.ir] if block.red is None else [block.red, block.ir]
-        rows = [",".join(f"{count:.10g}" for count in sample) for sample in zip(*light, strict=True)]
-        if self._with_accel and block.accel is not None:
-            rows = [f"{row},{x:.5f},{y:.5f},{z:.5f}" for row, (x, y, z) in zip(rows, block.accel, strict=True)]
-        elif self._with_accel:
-            rows = [f"{row},,," for row in rows]
-        leds = f"{block.led_red_ma:g},{block.led_ir_ma:g}"
-        self._text.write("".join(f"{row},{leds},{0 if index else block.lost}\n" for index, row in enumerate(rows)))
-        self._text.flush()
-
-    def close(self) -> None:
-        """Finish the file."""
-        self._files.close()
-
-    def _heading(self, block: Block) -> str:
-        start = f" start={self._start.isoformat(timespec='milliseconds')}" if self._start else ""
-        notes = f"version={FORMAT_VERSION}{start}" + f" {TEST_DATA}=1" * self._test_data
-        light = "ir" if block.red is None else "red,ir"
-        accel = ",ax,ay,az" if self._with_accel else ""
-        return f"# rate={self._rate_hz:.7g}\n# {notes}\n{light}{accel},led_red,led_ir,lost\n"

@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from oxitel.errors import warn
+from oxitel.errors import option, warn
 from oxitel.files.cells import has_thousands_marks, to_grouped_number, to_number
 from oxitel.files.lines import is_summary
+from oxitel.files.sample_headings import ACCELERATION
 from oxitel.files.stamps import parse_stamp
 from oxitel.files.table import Table
 
@@ -15,6 +16,7 @@ Columns = dict[str, np.ndarray]
 
 _WORD_COUNTS = 2**18  # A MAX30102 sample is the low 18 bits of a 24-bit FIFO word.
 _ALL_JUNK_BITS = 0x3F
+_COLOURS = ("ir", "red")
 _REQUIRED = ("red", "ir", "led_red", "led_ir")
 _LARGEST_VALUE = 2.0**32
 _FEW_LINES = 256
@@ -117,10 +119,24 @@ class JunkBits:
         vanish = np.abs(np.diff(light % _WORD_COUNTS))[leaps] < _WORD_COUNTS / 50
         if np.all(top == _ALL_JUNK_BITS) or (len(vanish) >= 2 and vanish.mean() > 0.8):
             self._mask = True
-            warn(f"{self._name}: dropping bits 23:18 of the counts, which hold junk; --no-mask keeps them")
+            cure = f"{option('--mask', False)} keeps them"
+            warn(f"{self._name}: dropping bits 23:18 of the counts, which hold junk; {cure}")
         elif np.ptp(top) == 0 and top.max() >= 2 and not self._has_warned:
             self._has_warned = True
-            warn(f"{self._name}: the counts exceed 18 bits and are kept whole; if they are a MAX30102's, give --mask")
+            cure = f"if they are a MAX30102's, give {option('--mask', True)}"
+            warn(f"{self._name}: the counts exceed 18 bits and are kept whole; {cure}")
+
+
+def light_of(columns: Columns) -> np.ndarray:
+    """A row of IR counts, and one of red if there are any."""
+    return np.array([columns[colour] for colour in _COLOURS if colour in columns])
+
+
+def in_our_units(columns: Columns, junk: JunkBits, units_per_g: float | None) -> Columns:
+    """Counts with no junk bits, and acceleration in g, or none if its unit is not known."""
+    cleaned = dict(zip(_COLOURS, junk.clean(light_of(columns)), strict=False))
+    in_g = {axis: columns[axis] / units_per_g for axis in ACCELERATION} if units_per_g else {}
+    return {role: values for role, values in columns.items() if role not in ACCELERATION} | cleaned | in_g
 
 
 def _second_of_day(cell: str) -> float:

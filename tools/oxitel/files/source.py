@@ -1,4 +1,4 @@
-"""Bytes to lines: gzip, text encodings, line ends and size limits, settled in one place."""
+"""Bytes to lines: gzip, workbooks, text encodings, line ends and size limits, settled in one place."""
 
 import codecs
 import gzip
@@ -9,6 +9,7 @@ from contextlib import closing
 from pathlib import Path
 
 from oxitel.errors import UserError, warn
+from oxitel.files.workbooks import WORKBOOK_MAGICS, sheet_as_text
 
 MAX_RECORDING_BYTES = 8 * 2**30
 MAX_READINGS_BYTES = 2**29
@@ -16,9 +17,12 @@ MAX_LINE_CHARACTERS = 2**16
 
 _CHUNK_BYTES = 2**18
 _GZIP_MAGIC = b"\x1f\x8b"
-_WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_DOCUMENT_MAGICS = (b"\x89PNG", b"\xff\xd8\xff", b"%PDF-", b"<!doctype html", b"<!DOCTYPE html")
-_EDF_HEADER = re.compile(rb"0 {7}[^\n]{160}(?:\d\d\.\d\d\.\d\d){2}")
+_OTHER_FORMS = {
+    rb"\x89PNG|\xff\xd8\xff|%PDF-|(?i:<!doctype html)": "a picture or a document; give the data, as in a CSV file",
+    rb"(?s)<\?xml.{0,300}HealthData": "an Apple Health export (XML), which is not read; export CSV from the device",
+    rb"<\?xml": "XML, which is not read; export it as CSV",
+    rb'\s*\[?\s*\{\s*"': "JSON, which is not read; export it as CSV",
+}
 _BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -112,12 +116,12 @@ class Source:
         decoder = None
         for piece in self.pieces():
             if decoder is None:
-                if piece.startswith(_WORKBOOK_MAGICS):
-                    raise UserError(f"{self.path} is a workbook or a zip archive; save or unpack it as CSV first")
-                if piece.startswith(_DOCUMENT_MAGICS):
-                    raise UserError(f"{self.path} is a picture or a document; give the data, as in a CSV file")
-                if _EDF_HEADER.match(piece):
-                    raise UserError(f"{self.path} is an EDF file, which is not read here; export it as CSV")
+                if piece.startswith(WORKBOOK_MAGICS):
+                    yield from sheet_as_text(Source(self.path, MAX_READINGS_BYTES).content(), str(self.path))
+                    return
+                for beginning, form in _OTHER_FORMS.items():
+                    if re.match(beginning, piece.removeprefix(codecs.BOM_UTF8)[:1000]):
+                        raise UserError(f"{self.path} is {form}")
                 encoding = _encoding(piece)
                 decoder = codecs.getincrementaldecoder(encoding)(_LEGACY_FALLBACK if encoding == "utf-8" else "replace")
             text = decoder.decode(piece)

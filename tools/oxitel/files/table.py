@@ -2,13 +2,15 @@
 
 import re
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from itertools import chain
 from sys import intern
 
-from oxitel.errors import UserError, warn
-from oxitel.files.cells import is_blank, is_number, key, quoted, to_number
+import numpy as np
+
+from oxitel.errors import UserError, option, warn
+from oxitel.files.cells import is_blank, is_hexadecimal, is_number, key, quoted, to_number
 from oxitel.files.lines import (
     common_labels,
     find_separator,
@@ -31,7 +33,14 @@ MAX_ROWS = 3_000_000  # Of a file that is held in memory: 34 days of readings.
 _MAX_PREAMBLE_LINES = 500
 _SAMPLE_LINES = 100
 _RECENT_ROWS = 20
-_MONITOR_STAMP = re.compile(r'"?\s*(\d\d?:\d\d:\d\d(?:[.,:]\d+)?) ?-> ?')  # Arduino's serial monitor adds these.
+_NOTE = re.compile(r"[^:=]+[:=]")  # As in "Signal Type: SpO2".
+
+# A time before the line proper: Arduino's serial monitor adds "->", a terminal brackets, a bedside monitor nothing.
+_LINE_STAMP = re.compile(
+    r'"?\s*\[?((?:\d{1,4}[./-]\d\d?[./-]\d{1,4}[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?(?: ?[AP]M)?(?:Z|[+-]\d\d:?\d\d)?)'
+    r"(?: ?-> ?|\] ?|[\s,;:]+(?=[A-Z]\w{0,30} ?[=:\[]))",
+    re.IGNORECASE,
+)
 
 
 class Table:
@@ -47,7 +56,7 @@ class Table:
         sample = [line for line in lines if has_content(line) and not is_comment(line)][-_SAMPLE_LINES:]
         if not sample:
             raise UserError(f"{self.name} is empty; give a file with data in it")
-        self.is_stamped = most(sample, _MONITOR_STAMP.match)
+        self.is_stamped = most(sample, _LINE_STAMP.match)
         sample = [self._unstamp(line)[1] for line in sample]
         self._labels = common_labels(sample, is_known)
         self.separator = find_separator(sample)
@@ -58,6 +67,7 @@ class Table:
         self.head = [line for line in lines[self._first_row :] if has_content(line)][:HEAD_ROWS]
         widths = Counter(len(row) for row in self.sample_rows)
         if not widths:
+            self.refuse_hexadecimal(sample)
             raise UserError(f"{self.name} has no rows of numbers; give a CSV file with data in it")
         self.width = widths.most_common(1)[0][0]
         if max(self.width, len(self.header)) > MAX_COLUMNS:
@@ -81,6 +91,19 @@ class Table:
         """The cells of one column in `sample_rows`, blanks left out."""
         return [row[column] for row in self.sample_rows if column < len(row) and not is_blank(row[column])]
 
+    def numbers(self, column: int) -> np.ndarray:
+        """The values of those cells of `sample` that are numbers."""
+        values = np.array([to_number(cell) for cell in self.sample(column)])
+        return values[~np.isnan(values)]
+
+    def rises(self, column: int) -> bool:
+        """Whether a column counts up, as a clock or a counter does."""
+        values = self.numbers(column)
+        return len(values) > 2 and bool(np.all(np.diff(values) > 0))
+
+    def heading(self, column: int) -> str:
+        return self.header[column] if column < len(self.header) else ""
+
     def split(self, line: str) -> list[str]:
         """A line's cells, trimmed."""
         stamp, line = self._unstamp(line)
@@ -93,13 +116,23 @@ class Table:
         """Whether a row has more cells than any should, as when two lines have run together."""
         return any(row[max(self.width, len(self.header)) :])
 
-    def check_header_width(self, flag: str) -> None:
+    def check_header_width(self, flag: str, *more_flags: str) -> None:
         """Speak up if the rows have cells beyond the header's, since the headings may then be over the wrong ones."""
         if self.header and 2 * sum(any(row[len(self.header) :]) for row in self.sample_rows) > len(self.sample_rows):
             warn(
                 f"{self.name} has {len(self.header)} headings for {self.width} columns; taking them from the left; "
-                f"if that is wrong, give {flag}"
+                f"if that is wrong, give {' and '.join(map(option, (flag, *more_flags)))}"
             )
+
+    def refuse_hexadecimal(self, lines: list[str], columns: Collection[int] | None = None) -> None:
+        """Stop if one of `columns` is hexadecimal, or any is. A value with no letter would pass for another."""
+        rows = [self.split(line) for line in lines[-_SAMPLE_LINES:]]
+        for column in columns or range(min(MAX_COLUMNS, max(map(len, rows), default=0))):
+            if is_hexadecimal(cells := [row[column] for row in rows if column < len(row)]):
+                raise UserError(
+                    f"{self.name}: the numbers in column {column + 1} are hexadecimal, such as {quoted(cells[-1])}; "
+                    "print them in decimal, a row for each sample of one sensor"
+                )
 
     def find(self, name: str, flag: str) -> int:
         """The column that the user named with `flag`, by heading or by number from 1."""
@@ -110,7 +143,7 @@ class Table:
         if name.isdecimal() and len(name) < 5 and 1 <= int(name) <= self.width:
             return int(name) - 1
         raise UserError(
-            f"{self.name} has no single column {quoted(name)}; give {flag} a number from 1 to {self.width}"
+            f"{self.name} has no single column {quoted(name)}; give {option(flag)} a number from 1 to {self.width}"
             + (f" or one of {self.list_headings()}" if self.header else "")
         )
 
@@ -181,7 +214,7 @@ class Table:
     def _unstamp(self, line: str) -> tuple[list[str], str]:
         if not self.is_stamped:
             return [], line
-        stamp = _MONITOR_STAMP.match(line)
+        stamp = _LINE_STAMP.match(line)
         return ([stamp[1]], line[stamp.end() :]) if stamp else ([""], line)
 
     def _find_header(self, lines: list[str], is_known: Callable[[str], bool]) -> tuple[list[str], int]:
@@ -200,7 +233,8 @@ class Table:
                 following = next((later for later in range(index + 1, len(rows)) if any(rows[later])), index)
                 rank = (sum(map(is_known, row)), len(row) == width, holds_data[following])
                 is_remark = is_comment(lines[index]) and not (rank[0] and rank[1] and "=" not in lines[index])
-                if rank > best_rank and (rank[0] or all(rank[1:])) and not is_remark:
+                is_title = len(row) == 1 < width and (self.separator != "," or _NOTE.match(row[0]))
+                if rank > best_rank and (rank[0] or all(rank[1:])) and not (is_remark or is_title):
                     best, best_rank = index, rank
         if best is None or (not best_rank[0] and sum(holds_data[:best]) > _RECENT_ROWS):
             counts = [sum(map(is_value, row)) * data for row, data in zip(rows, holds_data, strict=True)]

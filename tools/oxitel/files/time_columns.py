@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from oxitel.files.cells import is_number, key, words
-from oxitel.files.clock import unit_s
+from oxitel.files.clock import Clock, numeric_times, unit_s
 from oxitel.files.stamps import parse_stamp, possible_dates
 from oxitel.files.table import Table
 
@@ -27,13 +27,13 @@ def is_time_heading(heading: str) -> bool:
 
 
 def find_time_columns(table: Table) -> TimeColumns:
-    """Clock times and dates are known by their look, in any language. Numbers are times only if so headed."""
+    """Clock times and dates are known by their look, in any language."""
     stamps: list[int] = []
     dates: list[int] = []
     numbers: list[int] = []
     for column in range(table.width):
         cells = table.sample(column)
-        heading = table.header[column] if column < len(table.header) else ""
+        heading = table.heading(column)
         found = [stamp for stamp in map(parse_stamp, cells) if stamp]
         enough = max(len(cells) / 2, len(table.sample_rows) / 4)
         if len(found) > enough:
@@ -44,12 +44,21 @@ def find_time_columns(table: Table) -> TimeColumns:
         elif is_time_heading(heading) and sum(map(is_number, cells)) > enough:
             numbers.append(column)
     date = dates[0] if dates else None
+    if not stamps and not numbers:
+        numbers = [column for column in range(table.width) if looks_like_time(table, column)][:1]
     if not stamps:
         # Of a count of seconds and a Unix time, the larger says more.
         return TimeColumns(max(numbers, key=lambda column: len(table.sample(column)[0]), default=None), date)
     dated = [column for column in stamps if _has_dates(table.sample(column))]
     elapsed = next((column for column in numbers if key(table.header[column]) == "t"), None)
     return TimeColumns(dated[0], None, elapsed) if dated else TimeColumns(stamps[0], date, elapsed)
+
+
+def looks_like_time(table: Table, column: int) -> bool:
+    """Whether rising numbers are times, whatever the language of their heading."""
+    if not table.rises(column):
+        return False
+    return unit_s(table.heading(column)) is not None or numeric_times(table.numbers(column), "").clock is Clock.ZONED
 
 
 def _has_dates(cells: list[str]) -> bool:

@@ -1,25 +1,24 @@
 """The one reader of readings, ours or a commercial oximeter's. docs/files.md describes the layouts."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 
-from oxitel.errors import UserError, warn
+from oxitel.errors import UserError, option, warn
 from oxitel.files.cells import is_blank, is_number, key, to_number, words
 from oxitel.files.clock import Clock, Times, parse_times, with_dates
+from oxitel.files.edf import open_source
 from oxitel.files.oximeters import binary_reader
 from oxitel.files.reading_columns import find_ratio, find_value_columns, headed, is_known_heading
 from oxitel.files.readings import TEST_DATA
-from oxitel.files.source import MAX_READINGS_BYTES, Source
+from oxitel.files.source import MAX_READINGS_BYTES
+from oxitel.files.stopwatch import stopwatch_seconds
 from oxitel.files.table import Table
 from oxitel.files.time_columns import TimeColumns, find_time_columns
 from oxitel.files.trace import Trace
 from oxitel.files.values import PULSE_RATE, RATIO, SPO2, is_yes, parse_values
 
 INTERVALS_S = (0.001, 3600)
-
-_MINUTES_AND_SECONDS = re.compile(r"(?<![:\w])m(?:m|in)?:s", re.IGNORECASE)
 
 Cells = dict[int | None, list[str]]
 
@@ -33,19 +32,22 @@ def read_readings(
 ) -> Trace:
     """Read a whole file. The arguments are the flags `column_flag`, --date-order and --interval."""
     if interval_s is not None and not INTERVALS_S[0] <= interval_s <= INTERVALS_S[1]:
-        raise UserError(f"--interval {interval_s:g} is out of range; give {INTERVALS_S[0]} to {INTERVALS_S[1]} s")
-    source = Source(Path(path), MAX_READINGS_BYTES)
-    if read_binary := binary_reader(source):
+        raise UserError(
+            f"{option('--interval', interval_s)} is out of range; give {INTERVALS_S[0]} to {INTERVALS_S[1]} s"
+        )
+    source = open_source(Path(path), MAX_READINGS_BYTES)
+    if read_binary := binary_reader(source, column, column_flag):
         return read_binary()
     table = Table(source, is_known_heading)
     spo2, pulse_rate = find_value_columns(table, column, column_flag)
     ratio = find_ratio(table)
     timing = find_time_columns(table)
     if timing.time is not None and interval_s is not None:
-        warn(f"{table.name} has times of its own, so --interval does not apply to it")
+        warn(f"{table.name} has times of its own, so {option('--interval')} does not apply to it")
         interval_s = None
     if timing.time is None and interval_s is None:
-        raise UserError(f"{table.name} has no column of times; give the seconds between rows, as in --interval 1")
+        cure = f"give the seconds between rows, as in {option('--interval', 1)}"
+        raise UserError(f"{table.name} has no column of times; {cure}")
     test_data = next((index for index, heading in enumerate(table.header) if key(heading) == key(TEST_DATA)), None)
     wanted = [index for index in (spo2, pulse_rate, ratio, test_data, *timing) if index is not None]
     cells: Cells = dict(zip(wanted, table.columns(wanted), strict=True))
@@ -79,23 +81,18 @@ def read_readings(
 
 
 def has_spo2_column(path: Path) -> bool:
-    return bool(headed(Table(Source(path), is_known_heading), SPO2))
+    return bool(headed(Table(open_source(path), is_known_heading), SPO2))
 
 
 def _read_times(table: Table, cells: Cells, timing: TimeColumns, date_order: str | None) -> Times:
     assert timing.time is not None
-    heading = table.header[timing.time] if timing.time < len(table.header) else ""
+    heading = table.heading(timing.time)
     texts = cells[timing.time] if timing.date is None else with_dates(cells[timing.time], cells[timing.date])
-    if _MINUTES_AND_SECONDS.search(heading):
-        return Times(np.array([_minutes_and_seconds(text) for text in texts]), Clock.ELAPSED)
+    if (seconds := stopwatch_seconds(cells[timing.time], heading, table.name, timing.date is not None)) is not None:
+        return Times(seconds, Clock.ELAPSED)
     times = parse_times(texts, table.name, date_order, heading)
     is_elapsed = times.clock is Clock.TIME_OF_DAY and "elapsed" in words(heading)
     return Times(times.seconds, Clock.ELAPSED) if is_elapsed else times
-
-
-def _minutes_and_seconds(text: str) -> float:
-    minutes, _, seconds = text.partition(":")
-    return 60 * to_number(minutes) + to_number(seconds)
 
 
 def _count_times(spo2: list[str], interval_s: float) -> Times:
