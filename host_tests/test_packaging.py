@@ -28,7 +28,8 @@ def build_wheel(source, folder):
 
 
 @pytest.fixture
-def sources(tmp_path):
+def sources(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     (tmp_path / "sources").mkdir()
     for name in SOURCES:
         copy = shutil.copytree if (DEVICE_ROOT / name).is_dir() else shutil.copy
@@ -73,6 +74,7 @@ def test_the_wheel_has_one_package_and_carries_the_boards_files(sources, tmp_pat
     assert {name.split("/")[0] for name in names if ".dist-info/" not in name} == {"oxitel"}
     assert {f"oxitel/device_files/{path.as_posix()}" for path in device_files()} <= set(names)
     assert not [name for name in names if name.endswith(".pyc")]
+    assert "oxitel/server/web/uplot/uPlot.iife.js" in names
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
