@@ -5,8 +5,7 @@ import asyncio
 from micropython import const
 
 from firmware.queues import Mailbox
-from lib.chips.max30102 import RATE_HZ, SAMPLE_BYTES
-from lib.ppg import arrays
+from lib.chips.max30102 import RATE_HZ
 from lib.ppg.chain import Chain
 
 TYPE_CHECKING = False
@@ -37,6 +36,7 @@ class Processor:
 
     async def run(self, alive: "Callable[[], None]") -> None:
         chain = self.chain
+        chain.restart()  # if this task has died, the chain's state may be what killed it
         while True:
             alive()
             burst = self._ring.oldest()
@@ -67,7 +67,9 @@ class Processor:
             if position < 0:
                 chain.skip(length)
             else:
-                _feed(chain, burst, position * SAMPLE_BYTES, (position + length) * SAMPLE_BYTES)
+                chain.feed_fifo(
+                    burst.raw, position, length, burst.led_red_ma, burst.led_ir_ma, burst.swapped, burst.accel
+                )
             position += length
             self._until_reading -= length
             if not self._until_reading:
@@ -84,11 +86,3 @@ class Processor:
         for _ in chain.update(self._t):
             await asyncio.sleep_ms(0)
         self.readings.put(chain.reading)
-
-
-def _feed(chain: Chain, burst: "Burst", start: int, end: int) -> None:
-    red, ir = arrays.unpack_fifo(burst.raw[start:end])
-    if burst.swapped:
-        red, ir = ir, red
-    accel = None if burst.accel is None else arrays.unpack_accel(burst.accel[start:end])
-    chain.feed(red, ir, burst.led_red_ma, burst.led_ir_ma, accel)

@@ -17,7 +17,7 @@ from firmware.queues import Ring
 from firmware.reader import Reader
 from firmware.sinks.uploader import Uploader
 from firmware.supervisor import Supervisor
-from lib.ppg import arrays
+from lib.ppg.kernels import BACKEND
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -192,7 +192,7 @@ class _Parts:
         for address in ACCELEROMETER_ADDRESSES if self.settings["motion"] else ():
             if not self._board.answers(address):
                 continue
-            if arrays.BACKEND == "plain":
+            if BACKEND == "plain":
                 self.health.report("motion_needs_ulab")
             elif needs_wifi and not start_up.has_room(start_up.TLS_IDF_BYTES, start_up.MOTION_PYTHON_BYTES):
                 self.health.set("motion_needs_memory")
