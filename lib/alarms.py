@@ -25,12 +25,14 @@ _DEEP = const(50)  # and at most this; SpO2 that is deeper skips the delay
 _DRAIN = const(10)  # what a second inside the limit takes off the count
 _FADE = const(2)  # and what any second takes off the recent depth
 
+_SLOWEST_BPM = const(30)
+_FASTEST_BPM = const(240)
 _SPO2_MARGIN = const(1)
 _PULSE_MARGIN_BPM = const(3)
 _HOLD_S = const(10)
 _PULSE_LOST_S = const(6)  # the chain takes as long to say no_pulse, and says it briefly in a pause of a few beats
 _WORN_S = const(3)  # of pulse, before its loss means anything
-_WORN_AGAIN_S = const(5)
+WORN_AGAIN_S = const(5)
 _TAKE_OFF_S = const(120)  # standby ends if the sensor stays on for this long
 
 
@@ -74,7 +76,7 @@ class Alarms:
             if pulse is not None:
                 self.wear_s -= 1
             elif off or status in (SETTLING, NO_PULSE):
-                self.wear_s = _WORN_AGAIN_S
+                self.wear_s = WORN_AGAIN_S
             self.standby_s = self.wear_s and self.standby_s - 1
             return
         self.pause_s = max(0, self.pause_s - 1)
@@ -82,6 +84,8 @@ class Alarms:
         if spo2 is not None:
             self._judge(LOW_SPO2, self.spo2_low - spo2, _SPO2_MARGIN, 5)
         if pulse is not None:
+            if not _SLOWEST_BPM < pulse < _FASTEST_BPM:  # the ends of the range mean "or beyond"
+                pulse += 1 if pulse > _SLOWEST_BPM else -1
             self._judge(LOW_PULSE, self.pulse_low - pulse, _PULSE_MARGIN_BPM, 2.5)
             self._judge(HIGH_PULSE, pulse - self.pulse_high, _PULSE_MARGIN_BPM, 2.5)
 

@@ -49,6 +49,11 @@ def test_a_good_second_only_wears_the_count_down():
     assert alarms.seconds_beyond["low_spo2"] == 2
 
 
+@pytest.mark.parametrize(("pulse_rate", "kind"), [(30, "low_pulse"), (240, "high_pulse")])
+def test_the_ends_of_the_pulse_range_are_beyond_the_widest_limits(pulse_rate, kind):
+    assert feed(Alarms(pulse_low=30, pulse_high=240), 10, pulse_rate=pulse_rate) == [kind]
+
+
 def test_brief_dips_far_apart_never_add_up():
     alarms = Alarms(delay_s=10)
     for _ in range(20):

@@ -18,6 +18,16 @@ _POLL_MS = 100
 
 expect.set_options(timeout=_DEADLINE_MS)
 
+# The tone of a red alarm is the only one at 880 Hz.
+COUNT_BEEPS = """{
+    window.beeps = 0;
+    const start = OscillatorNode.prototype.start;
+    OscillatorNode.prototype.start = function (when) {
+        window.beeps += this.frequency.value === 880;
+        start.call(this, when);
+    };
+}"""
+
 # SpO2's colour is the only bluish one. uPlot's axes have it too, so there only the plotting area counts.
 _INK = """canvas => {
     const whole = canvas.getBoundingClientRect();

@@ -3,13 +3,14 @@
 import random
 
 import pytest
+from django.db import connection
 
 from lib.alarms import HIGH_PULSE, LOW_SPO2, NO_READING, Alarms
 from oxitel.server import registry
-from oxitel.server.alarms import offline
+from oxitel.server.alarms import care, offline
 from oxitel.server.ingest.intake import Message
 from oxitel.server.ingest.store import store
-from oxitel.server.models import OFFLINE, Device
+from oxitel.server.models import OFFLINE, TWO_BOARDS, Device
 from support.arrivals import OTHER_BOOT, START_MS, START_S, backlog, live, reading
 
 
@@ -69,7 +70,7 @@ def test_copies_do_not_hasten_an_alarm(bed):
 def test_two_readings_that_change_places_make_no_second_alarm(bed):
     for t in [*range(1, 9), 10, 9, *range(11, 15), 16, 15]:
         send(t, [85])
-    assert log(bed) == [(LOW_SPO2, 11, None, 85, False)]
+    assert log(bed) == [(LOW_SPO2, 10, None, 85, False)]
 
 
 def test_silence_raises_offline_after_30_s_and_a_live_reading_ends_it(bed):
@@ -133,11 +134,11 @@ def test_an_old_reading_is_late_even_on_the_live_topic(bed):
     assert Device.objects.get().last_seen is None
 
 
-def test_what_happened_out_of_sight_is_logged_between_the_live_alarms(bed):
+def test_what_happened_out_of_sight_belongs_to_the_same_episode(bed):
     send(1, [85] * 15)
     send(101, [86] * 12)
     store([backlog(16, [70] * 45), backlog(61, [75] * 40)])
-    assert log(bed) == [(LOW_SPO2, 10, 16, 85, False), (LOW_SPO2, 16, 110, 70, True), (LOW_SPO2, 110, None, 86, False)]
+    assert log(bed) == [(LOW_SPO2, 10, None, 70, False)]
 
 
 def test_a_late_alarm_keeps_its_acknowledgement_as_it_grows(bed):
@@ -158,7 +159,7 @@ def test_an_alarm_with_no_time_gets_it_with_its_boot(bed):
 @pytest.mark.parametrize("seed", range(8))
 def test_in_whatever_order_a_backlog_comes_the_log_is_what_the_board_itself_would_raise(bed, seed):
     chance = random.Random(seed)
-    spo2s = [85.0] * 12 + [90.5] * 300  # held by hysteresis alone, for longer than a review reaches
+    spo2s = [85.0] * 12 + [90.5] * 300  # held by hysteresis alone
     for _ in range(30):
         spo2s += [chance.choice([97.0, 97.0, 90.5, 88.0, 80.0, None])] * chance.choice([3, 9, 10, 31, 70])
     rules, expected = Alarms(), set()
@@ -178,3 +179,137 @@ def test_in_whatever_order_a_backlog_comes_the_log_is_what_the_board_itself_woul
     for _, first, end, worst, late in log(bed):
         values = [spo2 for spo2 in spo2s[first:end] if spo2]
         assert (worst, late) == (min(values, default=None), True)
+
+
+def test_an_alarm_lasts_through_45_s_without_the_server_as_the_same_acknowledged_row(bed):
+    send(1, [85] * 15)
+    care.acknowledge(bed.alarms.get(), "carer", START_S + 15)
+    before = bed.alarms.values("pk", "notify_at", "acknowledged_by").get()
+    send(61, [85] * 3)
+    assert bed.alarms.values("pk", "notify_at", "acknowledged_by").get(active=True) == before
+    store([backlog(16, [85] * 45)])
+    assert bed.alarms.values("pk", "notify_at", "acknowledged_by").get() == before
+
+
+def test_offline_does_not_replace_a_red_alarm(bed):
+    send(1, [85] * 10)
+    offline.check(START_S + 100, listening_since=0)
+    assert [alarm.kind for alarm in bed.alarms.filter(active=True).order_by("pk")] == [LOW_SPO2, OFFLINE]
+
+
+def test_an_alarm_that_began_in_an_outage_sounds_as_soon_as_the_backlog_shows_it(bed):
+    send(1, [97] * 5)
+    send(61, [88])
+    store([backlog(6, [97] * 20 + [88] * 35)])
+    assert log(bed) == [(LOW_SPO2, 35, None, 88, False)]
+
+
+def test_a_boot_that_only_came_as_backlog_is_part_of_the_episode_around_it(bed):
+    send(1, [85] * 12)
+    send(1, [85] * 3, boot="c" * 12, start_ms=START_MS + 100_000)
+    store([backlog(1, [81] * 45, OTHER_BOOT, START_MS + 30_000)])
+    assert log(bed) == [(LOW_SPO2, 10, None, 81, False)]
+
+
+def test_a_misdated_backlog_does_not_keep_live_alarms_from_sounding(bed):
+    store([backlog(1, [97] * 5, OTHER_BOOT, START_MS + 10**7)])
+    send(1, [85] * 10)
+    assert log(bed) == [(LOW_SPO2, 10, None, 85, False)]
+
+
+def test_an_acknowledged_alarm_sounds_again_when_it_is_5_points_worse(bed):
+    send(1, [86] * 10)
+    care.acknowledge(bed.alarms.get(), "carer", START_S + 10)
+    send(11, [84, 82, 81.1])
+    assert bed.alarms.get().acknowledged_by == "carer"
+    send(14, [81])
+    alarm = bed.alarms.get(active=True, acknowledged_at=None)
+    assert (alarm.again, alarm.acknowledged_before) == ("worse", [["carer", START_S + 10]])
+
+
+@pytest.mark.parametrize(("spo2", "lasts_s"), [(86, 120), (None, 600)])
+def test_an_acknowledged_alarm_sounds_again_after_its_time(bed, spo2, lasts_s):
+    send(1, [spo2] * 30)
+    care.acknowledge(bed.alarms.get(), "carer", START_S + 30)
+    offline.Lookout().step(START_S + 29 + lasts_s)
+    assert bed.alarms.get().acknowledged_by == "carer"
+    offline.Lookout().step(START_S + 30 + lasts_s)
+    assert (bed.alarms.get().acknowledged_at, bed.alarms.get().again) == (None, "time")
+
+
+def test_two_boards_on_one_credential_are_judged_alone_and_reported_while_both_speak(bed):
+    def both(first, last):
+        for t in range(first, last):
+            send(t, [85])
+            send(t - 4, [98], boot=OTHER_BOOT, start_ms=START_MS + 4000)
+
+    send(1, [85] * 4)
+    both(5, 20)
+    assert log(bed) == [(TWO_BOARDS, 6, None, None, False), (LOW_SPO2, 10, None, 85, False)]
+    send(20, [85] * 31)
+    assert log(bed) == [(TWO_BOARDS, 6, 50, None, False), (LOW_SPO2, 10, None, 85, False)]
+
+
+def test_a_reboot_is_no_second_board_even_if_the_last_reading_before_it_comes_after(bed):
+    send(1, [97] * 9)
+    send(1, [97], boot=OTHER_BOOT, start_ms=START_MS + 12_000)
+    send(10, [97], delay_ms=4000)
+    for t in range(2, 6):
+        send(t, [97], boot=OTHER_BOOT, start_ms=START_MS + 12_000)
+    assert log(bed) == []
+
+
+@pytest.mark.parametrize("step_s", [-3600, 3600])
+def test_a_step_of_the_clock_neither_stops_the_offline_alarm_nor_stretches_a_silence(bed, step_s):
+    lookout, cot = offline.Lookout(), Device.objects.create(name="cot")
+    send(1, [85] * 10)
+    care.acknowledge(bed.alarms.get(), "carer", START_S + 10)
+    care.stand_by(cot, "carer", 900, START_S + 10)
+    for t in [10, *range(11 + step_s, 43 + step_s)]:
+        lookout.step(START_S + t)
+    assert set(bed.alarms.filter(active=True, acknowledged_at=None).values_list("kind", flat=True)) == {
+        LOW_SPO2,
+        OFFLINE,
+    }
+    assert not cot.standbys.get().active
+
+
+def test_a_client_whose_clock_is_a_minute_early_is_missed_too(bed):
+    send(1, [97] * 3, delay_ms=60_000)
+    offline.check(START_S + 95, listening_since=0)
+    assert [alarm.kind for alarm in bed.alarms.all()] == [OFFLINE]
+
+
+def test_standby_ends_the_alarms_and_raises_none_until_the_sensor_is_worn_again(bed):
+    send(1, [85] * 10)
+    care.stand_by(bed, "carer", 3600, START_S + 10)
+    send(11, [85] * 5 + [None] * 60)
+    offline.check(START_S + 500, listening_since=0)
+    store([backlog(76, [None] * 45)])
+    send(3, [70] * 5, boot=OTHER_BOOT, start_ms=START_MS + 600_000)
+    assert log(bed) == [(LOW_SPO2, 10, 11, 85, False)]
+    assert bed.alarms.get().acknowledged_by == "carer"
+    send(8, [70], boot=OTHER_BOOT, start_ms=START_MS + 600_000)
+    assert log(bed)[1:] == [(LOW_SPO2, 608, None, 70, False)]
+
+
+def test_a_board_that_is_still_off_when_its_standby_runs_out_is_missed(bed):
+    lookout = offline.Lookout()
+    send(1, [97])
+    care.stand_by(bed, "carer", 60, START_S + 1)
+    for t in range(1, 62, 10):
+        lookout.step(START_S + t)
+    assert log(bed) == [(OFFLINE, 61, None, None, False)]
+
+
+@pytest.mark.django_db(transaction=True)
+def test_removing_a_device_lets_go_of_the_database_between_slices(bed, monkeypatch):
+    store([backlog(t, [85] * 20 + [97] * 40) for t in range(0, 240, 60)])
+    rests = []
+    monkeypatch.setattr(registry, "_ROWS_A_SLICE", 100)
+    monkeypatch.setattr(
+        registry.time, "sleep", lambda _: rests.append((connection.in_atomic_block, bed.readings.count()))
+    )
+    registry.remove("bed")
+    assert rests == [(False, 140), (False, 40)]
+    assert not Device.objects.exists()

@@ -67,8 +67,7 @@ def remove(
     device = registry.find_device(name)
     if not yes:
         typer.confirm(f"Delete {name} and its {device.readings.count()} readings for good?", abort=True, err=True)
-    registry.revoke(name)
-    device.delete()
+    registry.remove(name)
     print(f"Removed {name}.", file=sys.stderr)
     _remind_of_outside_broker()
 
@@ -117,8 +116,10 @@ def limits(
     pulse_high: Annotated[int | None, typer.Option(metavar="N", help="Alarm over this, 80 to 240 bpm.")] = None,
     delay_s: Annotated[int | None, typer.Option(metavar="N", help="Seconds beyond a limit first, 0 to 60.")] = None,
 ) -> None:
-    """Show or change the server's alarm limits for a device."""
+    """Show or change a device's alarm limits, on the server and on its board."""
     registry = open_registry(data)
+    from oxitel.server.alarms.orders import limits_on_board
+
     device = registry.find_device(name)
     given = {"spo2_low": spo2_low, "pulse_low": pulse_low, "pulse_high": pulse_high, "delay_s": delay_s}
     registry.change_device(device, **{f"alarm_{limit}": value for limit, value in given.items() if value is not None})
@@ -126,6 +127,7 @@ def limits(
         f"{name} alarms after {device.alarm_delay_s} s of SpO2 under {device.alarm_spo2_low} %,"
         f" or of a pulse outside {device.alarm_pulse_low} to {device.alarm_pulse_high} bpm."
     )
+    print(limits_on_board(registry.find_device(name))[1], file=sys.stderr)
 
 
 @app.command()

@@ -9,8 +9,11 @@ from oxitel.firmware.settings import MAX_NAME_LENGTH
 from oxitel.lib import alarms
 from oxitel.server.timing import time_of
 
-OFFLINE = "offline"
-ALARM_WORDS = {kind: words(kind) for kind in alarms.KINDS} | {OFFLINE: "OFFLINE"}  # most urgent first
+OFFLINE, TWO_BOARDS = "offline", "two_boards"
+# Most urgent first.
+ALARM_WORDS = {kind: words(kind) for kind in alarms.KINDS} | {OFFLINE: "OFFLINE", TWO_BOARDS: "TWO BOARDS"}
+RED_ALARMS = tuple(kind for kind in alarms.KINDS if kind != alarms.NO_READING)  # about the wearer, not the equipment
+LIMITS = ("alarm_spo2_low", "alarm_pulse_low", "alarm_pulse_high", "alarm_delay_s")  # named as the board's settings
 SUMMARY_WIDTHS_S = (60, 600, 3600)
 
 
@@ -35,10 +38,16 @@ class Device(models.Model):
     alarm_pulse_high = _limit(120, 80, 240)
     alarm_delay_s = _limit(10, 0, 60)
 
+    # What the board has yet to be told; see alarms/orders.py
+    limits_unsent = models.JSONField(default=list)  # the names of those that were set here and not yet confirmed
+    limits_deployed = models.JSONField(default=list)  # and of those that were taken over from the board
+    order = models.JSONField(default=dict)
+    order_due = models.BooleanField(default=False)
+
     # Written by ingest
     online = models.BooleanField(default=False)
     last_seen = models.BigIntegerField(null=True)  # when the last live reading came
-    alarm_state = models.JSONField(default=dict)
+    alarm_state = models.JSONField(default=dict)  # `first_heard`, for a board that has sent nothing but old readings
     health = models.JSONField(default=dict)  # the last status message
     health_time = models.BigIntegerField(null=True)
     dropped_malformed = models.BigIntegerField(default=0)
@@ -112,8 +121,50 @@ class Summary(models.Model):
         constraints = [models.UniqueConstraint(fields=["device", "width_s", "start"], name="one_summary")]
 
 
+class Stretch(models.Model):
+    """An unbroken run of a boot's stored readings, with what the alarm rules remembered before and after it.
+
+    Boots that follow each other share a line, on which a reading's position is `offset` + t.
+    """
+
+    device = models.ForeignKey(Device, models.CASCADE, related_name="stretches", db_index=False)
+    boot = models.ForeignKey(Boot, models.CASCADE, related_name="stretches")
+    line = models.IntegerField()
+    offset = models.BigIntegerField()
+    first = models.BigIntegerField()
+    last = models.BigIntegerField()
+    entry = models.JSONField()
+    memory = models.JSONField()
+    heard = models.BigIntegerField(null=True)  # only at the end of a line that is watched: when it was last live
+    live = models.BooleanField(default=False)  # whether its last reading is the present one
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["device", "line", "first"], name="stretch_by_position"),
+            models.Index(fields=["device"], condition=models.Q(heard__isnull=False), name="stretch_watched"),
+        ]
+
+
+class Standby(models.Model):
+    """A time in which somebody wanted no alarms. `until` is cut short when it ends early."""
+
+    device = models.ForeignKey(Device, models.CASCADE, related_name="standbys", db_index=False)
+    active = models.BooleanField(default=True)
+    started = models.BigIntegerField()
+    until = models.BigIntegerField()
+    by = models.CharField(max_length=150, blank=True)  # a user's name, or none for the board's button
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["device"], condition=models.Q(active=True), name="one_standby")]
+        indexes = [models.Index(fields=["device", "until"], name="standby_by_time")]
+
+    def end(self, now: int) -> None:
+        self.active, self.until = False, max(self.started, min(self.until, now))
+        self.save(update_fields=["active", "until"])
+
+
 class Alarm(models.Model):
-    """One episode. It sounds while it is active and not acknowledged; a late one is never active."""
+    """One episode. It sounds while it is active and not acknowledged; a late one was never active."""
 
     device = models.ForeignKey(Device, models.CASCADE, related_name="alarms", db_index=False)
     kind = models.CharField(max_length=20)
@@ -124,21 +175,39 @@ class Alarm(models.Model):
     worst = models.FloatField(null=True)
     acknowledged_by = models.CharField(max_length=150, blank=True)  # a name, so that the log outlives the user
     acknowledged_at = models.BigIntegerField(null=True)
-    notify_at = models.BigIntegerField(null=True)  # when to try sending it; None once there is nothing to send
+    worse_at = models.IntegerField(null=True)  # the depth at which an acknowledged alarm sounds again
+    again = models.CharField(max_length=10, blank=True)  # why it last did: "worse" or "time"
+    acknowledged_before = models.JSONField(default=list)  # [who, when] of the latest acknowledgements that ran out
+    raised_at = models.BigIntegerField(null=True)  # when it became news, by the server's clock; None if it never did
+    notify_at = models.BigIntegerField(null=True)  # when to make its notices; None once they are made
 
     # The same span in a boot's own seconds, to place it by. Like `ended`, `end_t` is the first second after it.
     boot = models.ForeignKey(Boot, models.CASCADE, related_name="alarms", null=True)
     first_t = models.IntegerField(null=True)
     end_t = models.IntegerField(null=True)
+    # Where it starts among the stretches. With no position it is not the rules' to change.
+    line = models.IntegerField(default=0)
+    position = models.BigIntegerField(null=True)
 
     class Meta:
         constraints = [
-            models.UniqueConstraint(fields=["device", "kind"], condition=models.Q(active=True), name="one_active_alarm")
+            models.UniqueConstraint(
+                fields=["device", "kind", "line"], condition=models.Q(active=True), name="one_active_alarm"
+            )
         ]
         indexes = [
             models.Index(fields=["device", "started"], name="alarm_by_time"),
             models.Index(fields=["notify_at"], name="alarm_to_notify"),
         ]
+
+
+class Notice(models.Model):
+    """An alarm that one notification service has yet to take."""
+
+    alarm = models.ForeignKey(Alarm, models.CASCADE, related_name="notices")
+    service = models.CharField(max_length=64)  # a keyed hash, as the URL holds a secret
+    made = models.BigIntegerField()
+    due = models.BigIntegerField()
 
 
 class Site(models.Model):

@@ -13,11 +13,14 @@ from django.db.models import Model
 from oxitel.errors import UserError, as_message
 from oxitel.firmware.settings import MAX_NAME_LENGTH, is_valid_name
 from oxitel.server import credentials
+from oxitel.server.alarms import care
 from oxitel.server.alarms.live import Watch
 from oxitel.server.models import Device, Watcher
 from oxitel.server.web import attempts
 
 FIRST_USER = "admin"
+_ROWS_A_SLICE = 10_000
+_REST_S = 0.12  # a writer that waits for SQLite tries again every 0.1 s
 _UNMISTAKABLE = "abcdefghjkmnpqrstuvwxyz23456789"
 
 
@@ -52,9 +55,9 @@ def change_device(device: Device, **changes: object) -> None:
     _validate(device, list(changes))
     if not device.label.isprintable():
         raise UserError("a label is one line of text; leave out control characters")
-    if device.alarm_pulse_low >= device.alarm_pulse_high:
-        raise UserError(f"the low pulse limit, {device.alarm_pulse_low}, must be under the high one")
-    device.save(update_fields=list(changes) if device.pk else None)
+    if not device.pk:
+        device.save()
+    care.change(device, changes)
 
 
 @transaction.atomic
@@ -82,6 +85,19 @@ def revoke(name: str) -> None:
     Watch(device).retire(int(time.time()))
     device.revoked, device.online, device.last_seen = True, False, None
     device.save(update_fields=["revoked", "online", "last_seen", "alarm_state"])
+
+
+def remove(name: str) -> None:
+    """A slice at a time, with a rest after each: SQLite has one writer, and the other devices' alarms need it."""
+    revoke(name)
+    device = find_device(name)
+    for rows in (device.readings, device.summaries, device.alarms, device.stretches, device.boots):
+        while chosen := list(rows.values_list("pk", flat=True)[:_ROWS_A_SLICE]):
+            started = time.monotonic()
+            rows.model.objects.filter(pk__in=chosen).delete()
+            if len(chosen) == _ROWS_A_SLICE:
+                time.sleep(max(_REST_S, time.monotonic() - started))
+    device.delete()
 
 
 def add_user(name: str, admin: bool, password: str | None) -> str:

@@ -22,8 +22,10 @@ from oxitel.lib import messages
 from oxitel.server import pages
 from oxitel.server.accounts import FROM_BOARD, Roster
 from oxitel.server.addresses import BrokerUrl
+from oxitel.server.alarms import orders
 from oxitel.server.alarms.notify import Notifier
 from oxitel.server.alarms.offline import Lookout
+from oxitel.server.alarms.outage import Outage
 from oxitel.server.broker.embedded import EmbeddedBroker
 from oxitel.server.broker.outside import OutsideBroker
 from oxitel.server.door import allow_many_files
@@ -59,18 +61,20 @@ def run(plan: Plan, on_ready: Callable[[Callable[[], None]], None]) -> None:
     _set_up_logging()
     allow_many_files()
     sys.setswitchinterval(_TURN_S)
-    notifier = Notifier(plan.notify) if plan.notify else None
+    outage = Outage()
+    notifier = Notifier(plan.notify, outage) if plan.notify else None
     with ThreadPoolExecutor(1, "roster") as database, notifier.running() if notifier else contextlib.nullcontext():
-        asyncio.run(_Process(plan, Roster(), database).run(on_ready))
+        asyncio.run(_Process(plan, Roster(), database, outage).run(on_ready))
         database.submit(lambda: connection.close())
     connection.close()
 
 
 class _Process:
-    def __init__(self, plan: Plan, roster: Roster, database: ThreadPoolExecutor) -> None:
+    def __init__(self, plan: Plan, roster: Roster, database: ThreadPoolExecutor, outage: Outage) -> None:
         self._plan = plan
         self._roster = roster
         self._database = database
+        self._outage = outage
         self._drops = Drops()
         self._inbox = Inbox(self._drops)
         self._parts = contextlib.AsyncExitStack()
@@ -99,7 +103,7 @@ class _Process:
                     await asyncio.wait_for(stopping.wait(), _ROSTER_S)
 
     async def _start_broker(self, listener: socket.socket) -> None:
-        intake = Intake(self._roster, self._drops, [Relay(hub).take, self._inbox.put])
+        intake = Intake(self._roster, self._drops, [Relay(hub).take, self._outage.take, self._inbox.put])
         broker = EmbeddedBroker(self._roster, self._database, self._drops, intake.receive)
         await self._parts.enter_async_context(broker.serving(listener, self._plan.broker_tls))
         self._start_writer(broker.publish)
@@ -110,16 +114,28 @@ class _Process:
             intake = Intake(self._roster, Drops(), [Relay(hub).take])  # ingest sees the same drops, and counts them
             self._parts.enter_context(client(_FOR_PAGES, intake.receive).connected())
         if self._plan.ingest:
-            broker = client(_FOR_INGEST, Intake(self._roster, self._drops, [self._inbox.put]).receive)
+            broker = client(
+                _FOR_INGEST, Intake(self._roster, self._drops, [self._outage.take, self._inbox.put]).receive
+            )
             self._parts.enter_context(broker.connected())
             self._start_writer(broker.publish)
 
     def _start_writer(self, publish: Publish) -> None:
         lookout = Lookout()
-        chores = [lambda: lookout.step(int(time.time()))]
+
+        def acknowledge(acks: list[tuple[str, bytes]]) -> None:
+            if acks:
+                self._outage.stored()
+            publish(acks)
+
+        def look_out() -> None:
+            lookout.step(int(time.time()))
+            self._outage.checked()
+
+        chores = [look_out, lambda: publish(orders.due(int(time.time())))]
         if self._plan.keep_days:
             chores.append(Retention(self._plan.keep_days).step)
-        self._parts.enter_context(Writer(self._inbox, self._drops, publish, chores).running())
+        self._parts.enter_context(Writer(self._inbox, self._drops, acknowledge, chores).running())
 
     def _refresh_roster(self) -> None:
         try:

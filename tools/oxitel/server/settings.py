@@ -3,6 +3,7 @@
 import secrets
 
 OXITEL_DEMO = False  # no login, and every device is shown
+OXITEL_DEMO_PRESS = None  # in the demo, a function that presses the simulated board's button: (long: bool)
 
 SECRET_KEY = secrets.token_urlsafe(48)
 DATABASES = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": ":memory:"}}
@@ -47,6 +48,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
+                "oxitel.server.web.access.page_frame",
             ]
         },
     }

@@ -4,7 +4,7 @@ from oxitel.server.web import words
 
 
 def test_every_problem_of_the_firmware_is_explained():
-    assert set(words.PROBLEMS) == {line.split()[0] for line in health.TABLE.split("\n\n")[-1].splitlines()}
+    assert set(words.PROBLEMS) >= {line.split()[0] for line in health.TABLE.split("\n\n")[-1].splitlines()}
 
 
 def test_every_alarm_is_named_in_the_order_of_urgency():

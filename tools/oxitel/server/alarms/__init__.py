@@ -1,1 +1,1 @@
-"""The server's alarms: live ones, those found in late readings, silent devices, and telling people."""
+"""The server's alarms: judging readings in any order, what carers do about them, and telling boards and people."""

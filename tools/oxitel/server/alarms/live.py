@@ -1,81 +1,209 @@
-"""The alarms that sound. What the rules remember is kept in the device's row, so any process can carry on."""
+"""One device's alarms. All that is remembered is in the database, so any process can carry on."""
 
-from django.db.models import F
+import json
+from collections.abc import Collection, Iterable, Sequence
+from itertools import groupby
+from typing import NamedTuple
 
+from django.db import connection
+from django.db.models import Q
+
+from oxitel.lib.alarms import CLEARLY_WORSE
 from oxitel.lib.reading import Reading
-from oxitel.server.alarms.rules import rules_of, value_of, worst_of
-from oxitel.server.models import OFFLINE, Boot, Device
+from oxitel.server.alarms import episodes
+from oxitel.server.alarms.rules import SILENT_S as SILENT_S
+from oxitel.server.alarms.rules import Memory, depth_of, worst_of
+from oxitel.server.alarms.timeline import Judgement, Place, find_place, standby_now
+from oxitel.server.models import OFFLINE, TWO_BOARDS, Alarm, Boot, Device, Standby, Stretch
 
-SILENT_S = 30  # after this long without a live reading, nothing is known of the wearer
+WORSE, TIME = "worse", "time"  # why an alarm sounds again
+_REMEMBERED_ACKNOWLEDGEMENTS = 20
+_TOGETHER_S = 15  # two boards that keep pushing each other off a broker are heard in turns
+_UPDATE = "UPDATE server_stretch SET last = %s, memory = %s, heard = %s, live = %s WHERE id = %s"
+
+
+class Arrival(NamedTuple):
+    """A reading that has just been stored."""
+
+    reading: Reading
+    time: int | None
+    received: int
+    live: bool
+
+
+class Known(NamedTuple):
+    ends: list[Stretch]  # of the lines that are watched: one, unless two boards share the credential
+    active: list[Alarm]
+    standbys: list[Standby]
+
+
+def load(devices: Collection[Device], since: int | None = 0) -> dict[int, Known]:
+    """By device, in three queries for them all. Of the standbys that are over, only those that lasted past `since`."""
+    known = {device.pk: Known([], [], []) for device in devices}
+    for end in Stretch.objects.filter(device__in=list(known), heard__isnull=False):
+        known[end.device_id].ends.append(end)
+    for alarm in Alarm.objects.filter(device__in=list(known), active=True):
+        known[alarm.device_id].active.append(alarm)
+    wanted = Q(active=True) if since is None else Q(active=True) | Q(until__gt=since)
+    for standby in Standby.objects.filter(wanted, device__in=list(known)):
+        known[standby.device_id].standbys.append(standby)
+    return known
+
+
+def save(watches: Iterable["Watch"]) -> None:
+    """The write that every live reading needs, in one statement."""
+    ends = [end for watch in watches for end in watch.ends if end.pk in watch.unsaved]
+    with connection.cursor() as cursor:
+        cursor.executemany(_UPDATE, [(end.last, json.dumps(end.memory), end.heard, end.live, end.pk) for end in ends])
+
+
+def sound_again(alarm: Alarm, why: str) -> None:
+    earlier = [*alarm.acknowledged_before, [alarm.acknowledged_by, alarm.acknowledged_at]]
+    alarm.acknowledged_before, alarm.again = earlier[-_REMEMBERED_ACKNOWLEDGEMENTS:], why
+    alarm.acknowledged_by, alarm.acknowledged_at, alarm.worse_at = "", None, None
+    alarm.save(update_fields=["acknowledged_before", "again", "acknowledged_by", "acknowledged_at", "worse_at"])
 
 
 class Watch:
-    """Changes `device.alarm_state`, which the caller has locked and must save.
+    """The caller has locked the device, and saves its `online`, `last_seen` and `alarm_state`."""
 
-    It holds the last live reading's `boot`, `t` and `time`; the rules' `seconds_beyond`; `active`, the worst value
-    of each active alarm; and `offline` while that alarm is active.
-    """
+    def __init__(self, device: Device, known: Known | None = None) -> None:
+        self.device = device
+        self.ends, self.active, self.standbys = known or load([device])[device.pk]
+        self.unsaved: set[int] = set()  # the keys of the ends that `save` has yet to write
 
-    def __init__(self, device: Device) -> None:
-        self._device = device
-        self._state = device.alarm_state
+    def standby(self, now: int) -> Standby | None:
+        return standby_now(self.standbys, now)
+
+    def take(self, boot: Boot, arrivals: Iterable[Arrival]) -> bool:
+        """Judge them, and return whether one was the present reading. Call `save` afterwards."""
+        ordered = enumerate(sorted(arrivals, key=lambda arrival: arrival.reading.t))
+        runs = groupby(ordered, lambda pair: (pair[1].reading.t - pair[0], pair[1].live))
+        return sum(self._take_run(boot, [arrival for _, arrival in run]) for _, run in runs) > 0
 
     def see(self, boot: Boot, reading: Reading, time: int) -> bool:
-        """False if a newer reading has overtaken this one."""
-        state = self._state
-        if state.get("boot") == boot.pk and reading.t <= state["t"]:
-            return False
-        if state.get("offline"):
-            self._device.alarms.filter(kind=OFFLINE, active=True).update(active=False, ended=time)
-        if (
-            "time" in state
-            and (reading.t - state["t"] if state["boot"] == boot.pk else time - state["time"]) > SILENT_S
-        ):
-            self.lose_sight()
-
-        rules, before = rules_of(self._device), state.get("active", {})
-        rules.seconds_beyond |= state.get("seconds_beyond", {})
-        rules.active = list(before)
-        vars(rules).update(state.get("memory", {}))
-        rules.update(reading)
-        active = {kind: worst_of(kind, [before.get(kind), value_of(kind, reading)]) for kind in rules.active}
-        if active != before:
-            self._record(before, active, boot, reading.t, time)
-        state.clear()
-        state.update(boot=boot.pk, t=reading.t, time=time, seconds_beyond=rules.seconds_beyond, active=active)
-        state["memory"] = {name: getattr(rules, name) for name in ("counts", "holds_s", "pulse_s")}
-        return True
+        """Judge one live reading. False if a newer one has overtaken it."""
+        present = self.take(boot, [Arrival(reading, time, time, True)])
+        save([self])
+        return present
 
     def lose_sight(self) -> None:
-        """End the active alarms with the last reading that was seen, and start afresh."""
-        state = self._state
-        if before := state.pop("active", None):
-            self._end(list(before), state["boot"], state["t"] + 1, state["time"] + 1)
-        state.pop("seconds_beyond", None)
-        state.pop("memory", None)
+        """End the alarms that came from readings, with the last one that was seen."""
+        for end in self.ends:
+            self._end_line(end)
+        self.device.stretches.filter(live=True).update(live=False)
 
     def go_offline(self, now: int) -> None:
+        """Silence is no recovery, so the other alarms stay."""
+        self.device.stretches.filter(live=True).update(live=False)
+        self._raise(OFFLINE, now)
+
+    def end_all(self, now: int) -> None:
         self.lose_sight()
-        self._device.alarms.create(kind=OFFLINE, active=True, started=now, notify_at=now)
-        self._state["offline"] = True
+        self.device.alarms.filter(active=True).update(active=False, ended=now)
+        self.active = []
 
     def retire(self, now: int) -> None:
         """Nothing more is expected of the device."""
-        self.lose_sight()
-        self._device.alarms.filter(active=True).update(active=False, ended=now)
-        self._state.clear()
+        self.end_all(now)
+        if standby := self.standby(now):
+            standby.end(now)
+        self.device.stretches.update(heard=None)
+        self.device.alarm_state.clear()
 
-    def _record(self, before: dict, active: dict, boot: Boot, t: int, time: int) -> None:
-        alarms = self._device.alarms
-        if over := [kind for kind in before if kind not in active]:
-            self._end(over, boot.pk, t, time)
-        for kind, worst in active.items():
-            if kind not in before:
-                alarms.create(kind=kind, active=True, started=time, worst=worst, notify_at=time, boot=boot, first_t=t)
-            elif worst != before[kind]:
-                alarms.filter(kind=kind, active=True).update(worst=worst)
+    def _take_run(self, boot: Boot, run: Sequence[Arrival]) -> bool:
+        now, live = run[-1].received, run[0].live
+        place = self._place(boot, run[0].reading.t, run[-1].reading.t, live)
+        if place.before and place.before.last >= place.offset + run[0].reading.t:
+            return False  # judged once already, then deleted for their age and sent again
+        earlier = place.before.memory if place.before else {}
+        heard_before = place.before.heard if place.before else None
+        sounding = {each.kind: each for each in self.active if each.line == place.line and each.position is not None}
+        judgement = Judgement(self.device, place, self.standbys)
+        moments = [episodes.Moment(place.offset + each.reading.t, boot.pk, each.reading, each.time) for each in run]
+        judgement.take(moments, sounding, now if live else None)
 
-    def _end(self, kinds: list[str], boot_id: int, t: int, time: int) -> None:
-        ending = self._device.alarms.filter(kind__in=kinds, active=True)
-        ending.filter(boot_id=boot_id).update(active=False, ended=time, end_t=t)
-        ending.update(active=False, ended=time, end_t=F("first_t") + time - F("started"))  # it outlasted its boot
+        end = judgement.stretch
+        present = live and not place.after
+        if not place.after:
+            end.live, end.heard = live, now if live else end.heard
+        if end.heard is not None:
+            self.ends = [each for each in self.ends if each.line != end.line] + [end]
+            self.unsaved.add(end.pk)
+        elif end is place.before:
+            end.save()
+        self._log(judgement, place, sounding, now)
+        if present:
+            self._check_depths(end, earlier)
+            self._end_kind(OFFLINE, now)
+            self._count_boards(end, heard_before or run[0].received, now)
+        return present
+
+    def _place(self, boot: Boot, first_t: int, last_t: int, live: bool) -> Place:
+        for end in self.ends:
+            if end.boot_id == boot.pk and end.offset + first_t == end.last + 1:
+                return Place(end.line, end.offset, end, None)
+        self._flush()
+        return find_place(self.device, boot, first_t, last_t, live, [end.line for end in self.ends])
+
+    def _flush(self) -> None:
+        if self.unsaved:
+            save([self])
+            self.unsaved.clear()
+
+    def _log(self, judgement: Judgement, place: Place, sounding: dict[str, Alarm], now: int) -> None:
+        spans = judgement.findings.spans
+        unchanged = len(spans) == len(sounding) and all(
+            span.kind in sounding and span.start is None and span.end is None for span in spans
+        )
+        if unchanged and not place.after:
+            for span in spans:
+                alarm = sounding[span.kind]
+                if (worst := worst_of(span.kind, [alarm.worst, span.worst])) != alarm.worst:
+                    alarm.worst = worst
+                    alarm.save(update_fields=["worst"])
+        else:
+            self._flush()
+            episodes.Log(self.device, place.line, now).rewrite(
+                judgement.findings, judgement.before, judgement.stretch.live
+            )
+            self.active = list(self.device.alarms.filter(active=True))
+
+    def _check_depths(self, end: Stretch, earlier: Memory) -> None:
+        """An acknowledged alarm sounds again when it is clearly worse than it was at the time."""
+        for alarm in self.active:
+            if alarm.acknowledged_at is not None and alarm.line == end.line and alarm.position is not None:
+                if alarm.worse_at is None:
+                    alarm.worse_at = depth_of(alarm.kind, earlier) + CLEARLY_WORSE
+                    alarm.save(update_fields=["worse_at"])
+                if depth_of(alarm.kind, end.memory) >= alarm.worse_at:
+                    sound_again(alarm, WORSE)
+
+    def _count_boards(self, end: Stretch, heard_before: int, now: int) -> None:
+        """Another line that was live between two readings of this one is a second board."""
+        for other in [each for each in self.ends if each is not end]:
+            if abs(now - other.heard) > SILENT_S:
+                self._end_line(other)
+                self.ends.remove(other)
+                other.heard, other.live = None, False
+                other.save()
+            elif heard_before < other.heard and abs(now - other.heard) <= _TOGETHER_S and not self.standby(now):
+                self._raise(TWO_BOARDS, now)
+        if len(self.ends) == 1:
+            self._end_kind(TWO_BOARDS, now)
+
+    def _raise(self, kind: str, now: int) -> None:
+        if all(alarm.kind != kind for alarm in self.active):
+            self.active.append(self.device.alarms.create(kind=kind, active=True, started=now, notify_at=now))
+
+    def _end_kind(self, kind: str, now: int) -> None:
+        for alarm in [alarm for alarm in self.active if alarm.kind == kind]:
+            alarm.active, alarm.ended = False, max(now, alarm.started or now)
+            alarm.save(update_fields=["active", "ended"])
+            self.active.remove(alarm)
+
+    def _end_line(self, end: Stretch) -> None:
+        for alarm in [alarm for alarm in self.active if alarm.line == end.line and alarm.position is not None]:
+            episodes.close(alarm, end.last + 1)
+            alarm.save(update_fields=["active", "end_t", "ended"])
+            self.active.remove(alarm)

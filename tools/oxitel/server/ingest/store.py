@@ -13,8 +13,7 @@ from django.db import connection, transaction
 from oxitel.lib import messages
 from oxitel.lib.reading import FIELDS, Reading
 from oxitel.server import bulk, summaries, timing
-from oxitel.server.alarms import late
-from oxitel.server.alarms.live import Watch
+from oxitel.server.alarms import live, orders
 from oxitel.server.ingest.boots import Boots, start_for
 from oxitel.server.ingest.intake import Message
 from oxitel.server.models import Boot, Device
@@ -33,7 +32,7 @@ class _Arrival(NamedTuple):
     reading: Reading
     time: int | None
     received: int
-    on_live_topic: bool
+    prompt: bool  # on the live topic, and not held up on its way
 
 
 def store(batch: list[Message]) -> list[tuple[str, bytes]]:
@@ -48,37 +47,48 @@ def store(batch: list[Message]) -> list[tuple[str, bytes]]:
         statuses, carriers = by_kind[messages.STATUS], by_kind[messages.READING] + by_kind[messages.BACKLOG]
         boots = Boots({status.content["boot"] for status in statuses} | {carrier.content.boot for carrier in carriers})
 
-        _note_health(statuses, devices, boots)
-        _judge(_insert(_time(carriers, devices, boots)))
+        for message in statuses:
+            boots.hear_status(devices[message.device], message)
+        owners = [boots.hear_readings(devices[message.device], message) for message in carriers]
+        boots.save()
+        new = _insert(_time(carriers, owners, devices, boots))
+
+        known = live.load(devices.values(), min((each.time for each in new if each.time is not None), default=None))
+        watches = {name: live.Watch(device, known[device.pk]) for name, device in devices.items()}
+        _note_health(statuses, watches)
+        _judge(new, watches)
+        for message in by_kind[messages.READING]:
+            devices[message.device].alarm_state.setdefault("first_heard", message.received_ms // 1000)
         for message in by_kind[messages.ONLINE]:  # last, as a will may follow a reading at once
             devices[message.device].online = message.content
         with connection.cursor() as cursor:
             rows = [(each.online, each.last_seen, json.dumps(each.alarm_state), each.pk) for each in devices.values()]
             cursor.executemany(_UPDATE, rows)
-    return [_acknowledgement(message) for message in carriers]
+    return [
+        _acknowledgement(message, boots.may_teach(boot, message))
+        for message, boot in zip(carriers, owners, strict=True)
+    ]
 
 
-def _note_health(statuses: list[Message], devices: dict[str, Device], boots: Boots) -> None:
+def _note_health(statuses: list[Message], watches: dict[str, live.Watch]) -> None:
     rows = []
     for message in statuses:
-        device = devices[message.device]
-        boots.hear_status(device, message)
-        device.health, device.health_time = message.content, message.received_ms // 1000
+        device, now = watches[message.device].device, message.received_ms // 1000
+        orders.hear_status(watches[message.device], message.content, now)
+        device.health, device.health_time = message.content, now
         rows.append((json.dumps(device.health), device.health_time, device.pk))
     with connection.cursor() as cursor:
         cursor.executemany(_UPDATE_HEALTH, rows)
 
 
-def _time(carriers: list[Message], devices: dict[str, Device], boots: Boots) -> list[_Arrival]:
+def _time(carriers: list[Message], owners: list[Boot], devices: dict[str, Device], boots: Boots) -> list[_Arrival]:
     """The readings with their times, and without copies."""
-    owners = [boots.hear_readings(devices[message.device], message) for message in carriers]
-    boots.save()
     arrivals: dict[tuple[int, int], _Arrival] = {}
     for message, boot in zip(carriers, owners, strict=True):
-        start_ms, live = start_for(boot, message), message.kind == messages.READING
+        start_ms, prompt = start_for(boot, message), boots.is_prompt(boot, message)
         for reading in message.content.rows:
             time = None if start_ms is None else timing.time_of(start_ms, reading.t)
-            arrival = _Arrival(devices[message.device], boot, reading, time, message.received_ms // 1000, live)
+            arrival = _Arrival(devices[message.device], boot, reading, time, message.received_ms // 1000, prompt)
             arrivals.setdefault((boot.pk, reading.t), arrival)
     return list(arrivals.values())
 
@@ -97,21 +107,20 @@ def _insert(arrivals: list[_Arrival]) -> list[_Arrival]:
     return new
 
 
-def _judge(new: list[_Arrival]) -> None:
-    """Live readings sound their alarms; the others only log them."""
-    stragglers = defaultdict(list)
-    for device, boot, reading, time, received, on_live_topic in new:
-        if on_live_topic and time and abs(received - time) <= timing.LATE_S and Watch(device).see(boot, reading, time):
-            device.online, device.last_seen = True, received
-        else:
-            stragglers[device, boot].append(reading)
-    for (device, boot), readings in stragglers.items():
-        late.review(device, boot, readings)
+def _judge(new: list[_Arrival], watches: dict[str, live.Watch]) -> None:
+    by_boot = defaultdict(list)
+    for device, boot, reading, time, received, prompt in new:
+        by_boot[device, boot].append(live.Arrival(reading, time, received, prompt))
+    for (device, boot), arrivals in by_boot.items():
+        if watches[device.name].take(boot, arrivals):
+            device.online, device.last_seen = True, max(each.received for each in arrivals if each.live)
+    live.save(watches.values())
 
 
-def _acknowledgement(message: Message) -> tuple[str, bytes]:
+def _acknowledgement(message: Message, teaches_time: bool) -> tuple[str, bytes]:
     """The echo of `uptime_ms`, with the server's Unix time, sets the board's clock."""
     readings = message.content
     stored = {"boot": readings.boot, "first": readings.rows[0].t, "last": readings.rows[-1].t}
-    ack = {"v": messages.VERSION, **stored, "uptime_ms": readings.uptime_ms, "time_ms": message.received_ms}
+    uptime_ms = readings.uptime_ms if teaches_time else None
+    ack = {"v": messages.VERSION, **stored, "uptime_ms": uptime_ms, "time_ms": message.received_ms}
     return messages.topic(message.device, messages.ACK), json.dumps(ack, separators=(",", ":")).encode()

@@ -22,6 +22,11 @@ def is_admitted(user: User) -> bool:
     return settings.OXITEL_DEMO or user.is_authenticated
 
 
+def page_frame(request: HttpRequest) -> dict[str, str]:
+    """For the templates of error pages, which show alarms to whoever may see them."""
+    return {"frame": "web/watching.html" if hasattr(request, "user") and is_admitted(request.user) else "web/base.html"}
+
+
 def visible_devices(user: User) -> QuerySet:
     if settings.OXITEL_DEMO or user.is_superuser:
         return Device.objects.all()

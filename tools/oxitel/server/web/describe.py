@@ -6,38 +6,55 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from oxitel.lib.alarms import HIGH_PULSE, LOW_PULSE, LOW_SPO2, PULSE_LOST
-from oxitel.server.models import Alarm, Device
+from oxitel.lib.alarms import KINDS
+from oxitel.server.alarms import orders
+from oxitel.server.alarms.live import WORSE
+from oxitel.server.models import LIMITS, RED_ALARMS, Alarm, Device, Standby
 from oxitel.server.web import words
 
 Facts = dict[str, Any]
 
 MISSED_WITHIN_S = 12 * 3600
-_HIGH_PRIORITY = (PULSE_LOST, LOW_SPO2, LOW_PULSE, HIGH_PULSE)  # about the wearer; the others are about the equipment
 _URGENCY = {kind: rank for rank, kind in enumerate(words.ALARMS)}
-_LIMITS = ("alarm_spo2_low", "alarm_pulse_low", "alarm_pulse_high")
-_ALARM_FIELDS = ("id", "kind", "active", "late", "started", "ended", "worst", "acknowledged_by", "acknowledged_at")
+_ALARM_FIELDS = (
+    "id",
+    "kind",
+    "active",
+    "late",
+    "started",
+    "ended",
+    "worst",
+    "acknowledged_by",
+    "acknowledged_at",
+    "acknowledged_before",
+    "again",
+)
 _DROP_CAUSES = ("malformed", "oversized", "flooding", "forbidden")
 
 
 def devices(visible: QuerySet) -> list[Facts]:
     """In order of their labels. `missed` counts recent alarms about the wearer that ended unacknowledged."""
-    recent = Alarm.objects.filter(device__in=visible, started__gte=int(time.time()) - MISSED_WITHIN_S)
-    unseen = recent.filter(kind__in=_HIGH_PRIORITY, active=False, acknowledged_at=None)
+    now = int(time.time())
+    recent = Alarm.objects.filter(device__in=visible, started__gte=now - MISSED_WITHIN_S)
+    unseen = recent.filter(kind__in=RED_ALARMS, again__in=("", WORSE), active=False, acknowledged_at=None)
     missed = Counter(unseen.values_list("device__name", flat=True))
-    described = list(visible.values("name", "label", "notes", "revoked", *_LIMITS, "health"))
+    standing_by = Standby.objects.filter(device__in=visible, active=True, until__gt=now)
+    standbys = {row.pop("device__name"): row for row in standing_by.values("device__name", "by", "started", "until")}
+    described = list(visible.values("name", "label", "notes", "revoked", *LIMITS, "health", "health_time"))
     for device in described:
-        health = device.pop("health")
+        health, reported = device.pop("health"), device.pop("health_time") or 0
         device["label"] = device["label"] or device["name"]
         device["missed"] = missed[device["name"]]
-        device["problems"] = len(health.get("problems", ()))
+        device["problems"] = len(_problems(health))
+        device["standby"] = standbys.get(device["name"])
+        device["paused"] = health.get("pause_by") == "button" and now < reported + (health.get("pause_s") or 0)
         device["simulated"] = health.get("test_data", False)
     return sorted(described, key=lambda device: (device["label"].casefold(), device["name"]))
 
 
 def alarms(chosen: QuerySet) -> list[Facts]:
     described = []
-    for row in chosen.values(*_ALARM_FIELDS, *(f"device__{field}" for field in ("name", "label", *_LIMITS))):
+    for row in chosen.values(*_ALARM_FIELDS, *(f"device__{field}" for field in ("name", "label", *LIMITS))):
         name, cause = words.ALARMS[row["kind"]]
         described.append(
             {field: row[field] for field in _ALARM_FIELDS}
@@ -45,8 +62,8 @@ def alarms(chosen: QuerySet) -> list[Facts]:
                 "device": row["device__name"],
                 "label": row["device__label"] or row["device__name"],
                 "words": name,
-                "cause": cause.format_map({limit: row[f"device__{limit}"] for limit in _LIMITS}),
-                "priority": "high" if row["kind"] in _HIGH_PRIORITY else "medium",
+                "cause": cause.format_map({limit: row[f"device__{limit}"] for limit in LIMITS}),
+                "priority": "high" if row["kind"] in RED_ALARMS else "medium",
             }
         )
     return described
@@ -59,10 +76,20 @@ def active_alarms(visible: QuerySet) -> list[Facts]:
 
 
 def health(device: Device) -> Facts:
+    has_limits, limits_words = orders.limits_on_board(device)
     return device.health | {
         "time": device.health_time,
         "online": device.online,
         "dropped": {cause: getattr(device, f"dropped_{cause}") for cause in _DROP_CAUSES},
-        "problems": [words.problem(name) for name in device.health.get("problems", ())],
+        "problems": [words.problem(name) for name in _problems(device.health)],
+        "has_limits": has_limits,
+        "limits_words": limits_words,
+        "follows": not device.health or orders.can_follow(device.health),
         "restart": words.restart(device.health.get("restart", "")),
     }
+
+
+def _problems(health: Facts) -> list[str]:
+    """With the board's alarms that the server does not judge itself."""
+    names = [name for name in health.get("alarms", ()) if name not in KINDS] + health.get("problems", [])
+    return list(dict.fromkeys(names))

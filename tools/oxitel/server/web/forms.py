@@ -5,10 +5,13 @@ from typing import Any
 from django import forms
 from django.contrib.auth.forms import PasswordChangeForm
 
+from oxitel.server.alarms import care
 from oxitel.server.models import Device
 
 
 class DeviceForm(forms.ModelForm):
+    """It stores only what was edited in it, so that a form which was opened earlier puts nothing back."""
+
     class Meta:
         model = Device
         fields = ["alarm_spo2_low", "alarm_delay_s", "alarm_pulse_low", "alarm_pulse_high", "label", "notes"]
@@ -23,16 +26,19 @@ class DeviceForm(forms.ModelForm):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, label_suffix="", **options)
+        for name, field in self.fields.items():  # a post without them is compared with what is stored
+            field.show_hidden_initial = not self.is_bound or self.add_initial_prefix(name) in self.data
 
     def clean(self) -> dict[str, Any]:
+        for name in self.cleaned_data.keys() - self.changed_data:
+            self.cleaned_data[name] = getattr(self.instance, name)
         low, high = self.cleaned_data.get("alarm_pulse_low"), self.cleaned_data.get("alarm_pulse_high")
         if low is not None and high is not None and low >= high:
             self.add_error("alarm_pulse_high", "This must be above the lower pulse limit.")
         return self.cleaned_data
 
     def save(self) -> None:
-        """Only its own columns: ingest writes the others every second."""
-        self.instance.save(update_fields=self.Meta.fields)
+        care.change(self.instance, {name: self.cleaned_data[name] for name in self.changed_data})
 
 
 class PasswordForm(PasswordChangeForm):

@@ -1,7 +1,7 @@
 """What alarms and a board's problems mean, for somebody who did not build the board."""
 
 from oxitel.lib.alarms import HIGH_PULSE, LOW_PULSE, LOW_SPO2, NO_READING, PULSE_LOST
-from oxitel.server.models import OFFLINE
+from oxitel.server.models import OFFLINE, TWO_BOARDS
 
 # Each alarm's name, and what set it off in terms of the device's columns.
 ALARMS = {
@@ -11,12 +11,14 @@ ALARMS = {
     HIGH_PULSE: ("High pulse", "Over {alarm_pulse_high} bpm"),
     NO_READING: ("No reading", "Check the finger and the sensor"),
     OFFLINE: ("Offline", "Check the board’s power and Wi-Fi"),
+    TWO_BOARDS: ("Two boards", "They share one credential, so their numbers are mixed. Give each its own"),
 }
 
 _WIRES = "Check its four wires."
 _DOCTOR = "If it keeps happening, connect the board by USB and run oxitel doctor."
+_MORE_MEMORY = "Use a board with PSRAM, or an ESP32-S3."
 
-# For each name of firmware.health.TABLE: what is wrong, and what to do.
+# For each problem of firmware.health.TABLE, and each alarm that only the board judges: what is wrong, and what to do.
 PROBLEMS = {
     "sensor_missing": ("The finger sensor does not answer", _WIRES),
     "wrong_sensor": ("The finger sensor is not a MAX30102", "It may be a MAX30100 sold as one; replace it."),
@@ -27,6 +29,11 @@ PROBLEMS = {
     "oled_missing": ("The board’s display does not answer", f"{_WIRES} Readings are not affected."),
     "accelerometer_lost": ("The motion sensor does not answer", f"{_WIRES} Readings go on without it."),
     "motion_needs_ulab": ("The motion sensor is not in use", "It needs a MicroPython image with ulab."),
+    "low_memory": ("The board has too little memory for its network", _MORE_MEMORY),
+    "tls_needs_memory": ("The board has too little memory for a secure connection", _MORE_MEMORY),
+    "motion_needs_memory": ("The motion sensor is not in use, for want of memory", _MORE_MEMORY),
+    "low_battery": ("The board’s battery is low", "Charge it soon."),
+    "battery_empty": ("The board’s battery is empty, so it has stopped", "Charge it."),
     "bad_settings": ("A setting is wrong, so its default is in use", "Run oxitel doctor to see which."),
     "flash_full": ("The board’s storage is full", "Readings may be lost in an outage. Remove other files from it."),
     "task_failed": ("A part of the board’s program failed and restarted", _DOCTOR),
@@ -44,7 +51,13 @@ PROBLEMS = {
     "server_silent": ("The server is not confirming readings", "The board keeps them meanwhile. See the server’s log."),
 }
 
-_RESTARTS = {"power_on": "power came on", "reset": "reset by hand or over USB", "watchdog": "it had hung"}
+_RESTARTS = {
+    "power_on": "power came on",
+    "reset": "reset by hand or over USB",
+    "watchdog": "it had hung",
+    "brown_out": "its power was too weak",
+    "panic": "it had crashed",
+}
 
 
 def problem(name: str) -> dict[str, str]:

@@ -1,59 +1,23 @@
 """A carer at the real `oxitel serve`. The boards are scripted, so that a test can decide what they read."""
 
 import csv
-import itertools
 import re
-import threading
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from lib import messages
 from lib.reading import Reading
 from oxitel.pictures._boards import Sender
-from support.browser import SIZES, assert_fits, assert_in_sight, expect, ink, open_page, sign_in, until
+from support.browser import COUNT_BEEPS, SIZES, assert_fits, assert_in_sight, expect, ink, open_page, sign_in, until
+from support.scripted import scripted_board
 from support.services import Server
 
 MARKUP = "<img src=x onerror=alert(1)>"
 LABELS = {"attic": "Attic", "bedroom": f"Bedroom {MARKUP}", "elsewhere": "Somebody else"}
-
-# The tone of a red alarm is the only one at 880 Hz.
-COUNT_BEEPS = """{
-    window.beeps = 0;
-    const start = OscillatorNode.prototype.start;
-    OscillatorNode.prototype.start = function (when) {
-        window.beeps += this.frequency.value === 880;
-        start.call(this, when);
-    };
-}"""
-
-
-@contextmanager
-def scripted_board(sender):
-    """Each second it sends the SpO2 and the problems that are set on it."""
-    board, boot, stopping = SimpleNamespace(spo2=97.0, problems=[]), "0123456789ab", threading.Event()
-
-    def run():
-        start_s = time.time()
-        for t in itertools.count():
-            if stopping.wait(start_s + t - time.time()):
-                return
-            reading = Reading(t, "ok", board.spo2, 64.0, 0.5, 2.1, 14.0, 42.0)
-            health = {"uptime_ms": 1000 * t, "rssi_dbm": -81, "restart": "watchdog", "problems": board.problems}
-            sender.send(messages.READING, messages.encode_reading(boot, reading, 1000 * t, round(1000 * start_s)))
-            sender.send(messages.STATUS, messages.encode_status(boot, health))
-
-    thread = threading.Thread(target=run)
-    thread.start()
-    try:
-        yield board
-    finally:
-        stopping.set()
-        thread.join()
 
 
 @pytest.fixture(scope="module")

@@ -1,11 +1,13 @@
 // A device's page: wires the event stream to the monitor and to the cards under it.
 
 import { watchAlarms } from "./alarms.js";
-import { find } from "./dom.js";
+import { find, findAll, post } from "./dom.js";
 import { watchHealth } from "./health.js";
 import { History } from "./history.js";
 import { AlarmLog } from "./log.js";
 import { drawOled } from "./oled.js";
+import { watchSettings } from "./settings.js";
+import { watchStandby } from "./standby.js";
 import { Stream } from "./stream.js";
 import { Trend } from "./trend.js";
 import { Vitals } from "./vitals.js";
@@ -25,15 +27,26 @@ const log = new AlarmLog(`/devices/${name}/alarms`, (alarm) => history.focus(ala
 
 watchAlarms(stream);
 watchHealth(stream);
+watchSettings(stream, name);
+watchStandby(stream, name);
+for (const button of findAll("[data-press]")) {
+  button.addEventListener("click", () => post("/demo/press", { press: button.dataset.press }));
+}
 
+stream.on("gone", () => {
+  find("#gone").hidden = false;
+  find("main").classList.add("gone");
+  log.stop();
+});
 stream.on("reading", (reading) => {
+  if (reading.device !== name) return;
   vitals.show(reading);
   trend.add(reading);
 });
 stream.on("wave", (message) => stream.isLive(message) && wave.add(message));
 stream.on("oled", (frame) => drawOled(find("#oled"), (oledFrame = frame).glass));
-stream.on("devices", ([facts]) => {
-  Object.assign(device, facts);
+stream.on("devices", (devices) => {
+  Object.assign(device, devices.find((facts) => facts.name === name));
   vitals.describe(device, alarms);
 });
 stream.on("alarms", (news) => {

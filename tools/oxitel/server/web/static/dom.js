@@ -24,4 +24,8 @@ export async function request(url, options = {}) {
   return response.json();
 }
 
-export const post = (url) => request(url, { method: "POST", headers: { "X-CSRFToken": document.body.dataset.csrf } });
+/** A sign-in in another tab replaces the token, so the cookie's is newer than the page's. */
+export const csrfToken = () => document.cookie.match(/(?:^|; )oxitel_csrf=(\w+)/)?.[1] ?? document.body.dataset.csrf;
+
+export const post = (url, fields = {}) =>
+  request(url, { method: "POST", headers: { "X-CSRFToken": csrfToken() }, body: new URLSearchParams(fields) });

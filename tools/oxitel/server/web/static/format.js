@@ -33,3 +33,8 @@ export const moment = formatter({ ...DAY, ...SECOND });
 export const recent = (unixS) => (day(unixS) === day(Date.now() / 1000) ? minute : moment)(unixS);
 
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+export const standbyBy = ({ by }) => by || "the board’s button";
+
+export const standby = ({ by, started, until }) =>
+  `No alarms until the sensor is worn again, or ${recent(until)}. Set by ${standbyBy({ by })} at ${recent(started)}.`;

@@ -25,7 +25,12 @@ export class AlarmLog {
     setInterval(() => document.hidden || this.load(), RELOAD_MS);
   }
 
+  stop() {
+    this.#url = null;
+  }
+
   async load() {
+    if (!this.#url) return;
     const number = ++this.#requests;
     const log = await request(`${this.#url}?limit=${this.#limit}`).catch(() => null);
     if (!log || number !== this.#requests || JSON.stringify(log) === this.#shown) return;
@@ -51,8 +56,16 @@ export class AlarmLog {
   }
 
   #acknowledged(alarm) {
-    if (alarm.acknowledged_at !== null) return `✓ ${alarm.acknowledged_by}, ${format.moment(alarm.acknowledged_at)}`;
-    return alarm.active || alarm.priority === "high" ? acknowledgeButton(alarm, () => this.load()) : "";
+    const signed = (who, when) => `✓ ${who}, ${format.moment(when)}`;
+    const earlier = alarm.acknowledged_before.map((each) => signed(...each));
+    const cell = element("span", { className: "row", title: earlier.join("\n") });
+    if (alarm.acknowledged_at !== null) cell.append(signed(alarm.acknowledged_by, alarm.acknowledged_at));
+    else {
+      if (earlier.length) cell.append(`${earlier.at(-1)}, then sounded again`);
+      const missed = alarm.priority === "high" && alarm.again !== "time";
+      if (alarm.active || missed) cell.append(acknowledgeButton(alarm, () => this.load()));
+    }
+    return cell.hasChildNodes() ? cell : "";
   }
 }
 

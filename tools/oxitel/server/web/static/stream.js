@@ -27,7 +27,8 @@ export class Stream {
     });
   }
 
-  /** Besides the server's events there are "state", at each change, and "check", twice a second whatever happens. */
+  /** Besides the server's events there are "state", at each change, "check", twice a second whatever happens, and
+   * "gone", when the device that was asked for is no longer the user's: the stream goes on with the rest. */
   on(kind, listener) {
     this.#listeners.addEventListener(kind, (event) => listener(event.detail));
   }
@@ -50,6 +51,7 @@ export class Stream {
     this.#heardMs = performance.now();
     this.#synchronised = false;
     this.#source = new EventSource(this.#url);
+    this.#source.onerror = ({ target }) => target.readyState === EventSource.CLOSED && this.#askWhy();
     for (const kind of KINDS) {
       this.#source.addEventListener(kind, (event) => this.#receive(kind, JSON.parse(event.data)));
     }
@@ -74,7 +76,6 @@ export class Stream {
   #check() {
     if (performance.now() - this.#heardMs > SILENCE_MS) {
       if (this.state !== "signed-out") this.#setState("lost");
-      if (this.#source.readyState === EventSource.CLOSED) this.#askWhy();
       this.#open();
     }
     this.#emit("check");
@@ -82,8 +83,13 @@ export class Stream {
 
   /** EventSource does not tell a refusal from an outage. */
   #askWhy() {
-    request("/session").catch((error) => {
-      if (error.status === 401 && this.state !== "live") this.#setState("signed-out");
+    const device = this.#url.searchParams.get("device");
+    request(device ? `/devices/${device}/alarms?limit=1` : "/session").catch((error) => {
+      if (error.status === 401 && this.#source.readyState === EventSource.CLOSED) this.#setState("signed-out");
+      if (error.status !== 404 || !device) return;
+      this.#url.searchParams.delete("device");
+      this.#emit("gone");
+      this.#open();
     });
   }
 

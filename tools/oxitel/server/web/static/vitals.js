@@ -11,7 +11,7 @@ const FORMATS = {
   rmssd_ms: format.number,
 };
 
-const FIELD_OF_ALARM = { low_spo2: "spo2", low_pulse: "pulse_rate", high_pulse: "pulse_rate" };
+const FIELD_OF_ALARM = { pulse_lost: "pulse_rate", low_spo2: "spo2", low_pulse: "pulse_rate", high_pulse: "pulse_rate" };
 
 export class Vitals {
   panel;
@@ -78,6 +78,10 @@ function badges(device, alarms, linked) {
   const made = alarms.map(({ words, priority, acknowledged_by: who }) =>
     badge(who ? `${words} ✓` : words, priority, who && `Acknowledged by ${who}`, "#alarm-log"),
   );
+  if (device.standby && !linked) {
+    made.push(badge(`Standby, set by ${format.standbyBy(device.standby)}`, "standby", format.standby(device.standby)));
+  }
+  if (device.paused) made.push(badge("Buzzer paused", "standby", "Somebody pressed the board’s button"));
   if (device.missed) {
     const title = "Alarms of the last 12 hours that ended before anybody acknowledged them";
     made.push(badge(format.count(device.missed, "missed alarm"), "missed", title, "#alarm-log"));

@@ -2,11 +2,14 @@
 
 import time
 
+from django.conf import settings
 from django.db.models import F
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404
 from django.views.decorators.http import require_POST, require_safe
 
+from oxitel.errors import UserError
+from oxitel.server.alarms import care
 from oxitel.server.models import Alarm
 from oxitel.server.web import describe, query
 from oxitel.server.web.access import find_device, for_scripts, visible_devices
@@ -37,8 +40,31 @@ def alarm_log(request: HttpRequest, name: str) -> HttpResponse:
 @require_POST
 @for_scripts
 def acknowledge(request: HttpRequest, number: str) -> HttpResponse:
-    """The first acknowledgement is the one on record."""
     alarm = Alarm.objects.filter(pk=number, device__in=visible_devices(request.user))
-    who = request.user.username or "demo"
-    alarm.filter(acknowledged_at=None).update(acknowledged_by=who, acknowledged_at=int(time.time()))
+    care.acknowledge(get_object_or_404(alarm), _who(request), int(time.time()))
     return JsonResponse({"acknowledged_by": get_object_or_404(alarm).acknowledged_by})
+
+
+@require_POST
+@for_scripts
+def standby(request: HttpRequest, name: str) -> HttpResponse:
+    """For `seconds` at most; 0 ends it."""
+    device, seconds = find_device(request, name), request.POST.get("seconds", "")
+    if not (seconds.isascii() and seconds.isdecimal() and len(seconds) < 10):
+        raise UserError("`seconds` must be a whole number")
+    care.stand_by(device, _who(request), int(seconds), int(time.time()))
+    return JsonResponse({"seconds": int(seconds)})
+
+
+@require_POST
+@for_scripts
+def press(request: HttpRequest) -> HttpResponse:
+    """The button of the demo's simulated board."""
+    if settings.OXITEL_DEMO_PRESS is None:
+        raise Http404
+    settings.OXITEL_DEMO_PRESS(request.POST.get("press") == "long")
+    return JsonResponse({})
+
+
+def _who(request: HttpRequest) -> str:
+    return request.user.username or "demo"

@@ -1,4 +1,4 @@
-// The account page: alarms go on showing here too.
+// A page with no readings of its own, such as the account page or an error: alarms go on showing here too.
 
 import { watchAlarms } from "./alarms.js";
 import { findAll } from "./dom.js";
