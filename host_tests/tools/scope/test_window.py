@@ -68,6 +68,10 @@ def test_every_stage_of_a_file_is_drawn(show, recording):
     window = show(played(recording))
     run_until(window, lambda: window.traces.now_s >= 14)
     assert [drawn(window, "raw", colour)[1].max() for colour in (0, 1)] == pytest.approx([110_660, 131_300], abs=1)
+    for panel, curve in zip(("raw", "raw_ir"), window.plots.curves["raw"], strict=True):  # neither is a flat line
+        view = window.plots.panels[panel].getViewBox()
+        view.updateAutoRange()
+        assert np.ptp(curve.getOriginalDataset()[1]) > 0.6 * np.ptp(view.viewRange()[1])
     assert [drawn(window, "filtered", colour)[1].max() for colour in (0, 1)] == pytest.approx([RATIO, 1], rel=0.05)
     beats_s = drawn(window, "filtered", 2)[0]
     assert len(beats_s) >= 8 and np.diff(beats_s) == pytest.approx(1 / PULSE_HZ, abs=0.02)

@@ -29,7 +29,10 @@ class Plots(pg.GraphicsLayoutWidget):
         self.ci.layout.setColumnStretchFactor(0, 2)
         self.ci.layout.setColumnStretchFactor(1, 1)
         bands = [(f"{low:g}–{high:g}", colour) for (low, high), colour in zip(BANDS_HZ, _BAND_COLOURS, strict=True)]
-        self._add(left, "raw", "Raw counts", _LIGHTS, height=3)
+        # A panel each: the pulse is a hundredth of the level, and on one axis two levels would flatten it.
+        self._add(left, "raw", "Raw counts", _LIGHTS[:1], height=2)
+        self._add(left, "raw_ir", "Raw counts", _LIGHTS[1:], height=2)
+        self.curves["raw"] += self.curves.pop("raw_ir")
         self._add(left, "filtered", "Filtered, % of the level", [*_LIGHTS, ("● beats", TEXT)], height=3)
         self._add(left, "bands", "Filter bank, each to its own scale, Hz", bands, height=4)
         self._add(left, "acceleration", "Acceleration, g", _AXES, height=2, least_span=0.2)
@@ -41,7 +44,7 @@ class Plots(pg.GraphicsLayoutWidget):
         self.curves["filtered"][2].setData(pen=None, symbol="o", symbolSize=7, symbolBrush=TEXT, symbolPen=None)
         self.panels["bands"].getAxis("left").setTicks([[(-row, name) for row, (name, _) in enumerate(bands)]])
         self.panels["bands"].setYRange(0.5 - len(bands), 0.5, padding=0)
-        for name in "filtered", "bands", "acceleration", "led_ma":
+        for name in "raw_ir", "filtered", "bands", "acceleration", "led_ma":
             self.panels[name].setXLink(self.panels["raw"])
         for name in "pulse_rate", "ratio":
             self.panels[name].setXLink(self.panels["spo2"])
