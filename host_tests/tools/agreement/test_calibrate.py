@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -114,9 +115,43 @@ def test_a_damaged_settings_file_is_left_alone(table, tmp_path, content):
     assert path.read_text() == content
 
 
-@pytest.mark.parametrize(("flags", "port"), [(["--board"], None), (["--port", "COM7"], "COM7")])
-def test_the_line_goes_to_a_board(table, monkeypatch, flags, port):
+@pytest.fixture
+def board(monkeypatch):
+    """A board whose line is 112 - 30 R. Gives the list of what is written to it."""
     calls = []
+    in_force = settings.defaults() | {"spo2_intercept": 112, "spo2_slope": 30}
+    monkeypatch.setattr("oxitel.usb.settings.read_board_settings", lambda port: in_force)
     monkeypatch.setattr("oxitel.usb.settings.update_board_settings", lambda *arguments: calls.append(arguments))
-    run("calibrate", table(RATIO, 112 - 30 * RATIO), *flags)
-    assert calls == [(port, {"spo2_intercept": 112, "spo2_slope": 30})]
+    return calls
+
+
+@pytest.mark.parametrize(("flags", "port"), [(["--board"], None), (["--port", "COM7"], "COM7")])
+def test_the_line_goes_to_a_board(table, board, flags, port):
+    result = run("calibrate", table(RATIO, 110 - 30 * RATIO), *flags, "--offset-only")
+    assert board == [(port, {"spo2_intercept": 110, "spo2_slope": 30})]
+    assert "The old line: SpO2 = 112 - 30 * R (the board's)" in result.stdout
+    assert re.search(r"Arms before +2\.00", result.stdout)
+
+
+def test_a_worse_line_is_written_only_when_asked(table, board, tmp_path):
+    pairs = table(RATIO, 112 - 30 * RATIO + np.resize([1, -1], 9))
+    path = write(tmp_path / "settings.json", old := '{"spo2_intercept": 112, "spo2_slope": 30}')
+    for flags in ["--board"], ["--settings", path]:
+        assert "add --force" in run("calibrate", pairs, *flags).stderr
+        assert run_json("calibrate", pairs, *flags)["written"] is False
+    assert (board, path.read_text()) == ([], old)
+    run("calibrate", pairs, "--board", "--force")
+    assert board == [(None, {"spo2_intercept": pytest.approx(112 + 1 / 9, abs=1e-3), "spo2_slope": 30})]
+
+
+def test_it_says_why_rows_were_not_used(readings):
+    ratio = 0.5 + T / 2000
+    shown = np.where(T < 100, np.nan, 110 - 25 * ratio)
+    device = readings("d.csv", T, spo2=shown, ratio=np.where(T >= 590, np.nan, ratio))
+    reference = readings("r.csv", T + 70, spo2=np.where(T // 20 == 10, np.nan, 97 - 0.015 * T))
+    assert (
+        "Rows not used: 70 outside the other file's time, 20 where the reference had no SpO2, "
+        "30 where the device showed no SpO2, 10 with no R."
+    ) in run("calibrate", device, reference, "--lag", 0).stdout
+    with pytest.raises(UserError, match="there are 0; left out: 500 outside.*100 where the device showed no SpO2"):
+        run("calibrate", device, reference, "--lag", 570)

@@ -1,14 +1,19 @@
 """Fit SpO2 = a - b*R to a reference, and judge the line on pairs that it has not seen."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from oxitel.agreement.statistics import pearson, rms
 from oxitel.agreement.study import Study
-from oxitel.errors import UserError, warn
+from oxitel.analysis.options import Options
+from oxitel.errors import UserError, option, warn, worded
+from oxitel.files.trace import Trace
 from oxitel.firmware import settings
+from oxitel.reports.settings_file import recorded_options
 
 LEAST_PAIRS = 5
 LEAST_SPAN_POINTS = 5
@@ -49,28 +54,33 @@ class Calibration:
     arms_fitted: float
     arms_left_out: float
     left_out: str
+    unused: dict[str, int] = field(default_factory=dict)  # rows that gave the fit no pair, by reason
 
     @property
     def line(self) -> Line:
         return Line(self.spo2_intercept, self.spo2_slope)
 
+    @property
+    def is_worse(self) -> bool:
+        """Than the old line, on pairs that it has not seen."""
+        return round(self.arms_left_out - self.arms_before, 6) > 0
+
 
 def calibrate(study: Study, current: Line, offset_only: bool = False) -> Calibration:
     """`current` is the line that the device used. With `offset_only`, its slope is kept."""
     ratio = _ratios(study, current)
-    usable = ~np.isnan(ratio + study.pairs["device_spo2"] + study.pairs["reference_spo2"])
+    usable, unused = _usable(study, ratio)
     ratio, pairs, owners = ratio[usable], study.pairs[usable], study.owners[usable]
     reference = pairs["reference_spo2"]
     if len(pairs) < LEAST_PAIRS:
-        raise UserError(f"a fit needs {LEAST_PAIRS} pairs in which both sides read, and there are {len(pairs)}")
+        why = f"; left out: {describe_unused(unused)}" if unused else ""
+        raise UserError(f"a fit needs {LEAST_PAIRS} pairs in which both sides read, and there are {len(pairs)}{why}")
     if not offset_only:
         _check_range(ratio, reference, current)
     slope = current.slope if offset_only else None
     line = _fit(ratio, reference, slope)
     if complaints := settings.validate(line.as_settings())[1]:
-        raise UserError(
-            f"the fit, {line}, is no believable line: {complaints[0]}; check the files with `oxitel compare`"
-        )
+        raise UserError(f"the fit, {line}, is no believable line: {complaints[0]}; check the files with {_compare()}")
     folds, left_out = _folds(pairs, owners)
     predicted = np.empty(len(pairs))
     for fold in np.unique(folds):
@@ -89,7 +99,42 @@ def calibrate(study: Study, current: Line, offset_only: bool = False) -> Calibra
         arms_fitted=rms(line.spo2(ratio) - reference),
         arms_left_out=rms(predicted - reference),
         left_out=left_out,
+        unused=unused,
     )
+
+
+def line_in_use(first: Path | Trace, options: Options | None) -> Line:
+    """That of `options`, else the one that was recorded beside the study's first file, else the default."""
+    chosen = options or (None if isinstance(first, Trace) else recorded_options(first)) or Options()
+    return Line(chosen.spo2_intercept, chosen.spo2_slope)
+
+
+def best_line(study: Study) -> Line | None:
+    """Through the pairs that came with R, believable or not. None if they have only one R."""
+    pairs = study.pairs[_usable(study, study.pairs["ratio"])[0]]
+    return _fit(pairs["ratio"], pairs["reference_spo2"], None) if len(np.unique(pairs["ratio"])) > 1 else None
+
+
+def describe_unused(unused: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {reason}" for reason, count in unused.items())
+
+
+def _usable(study: Study, ratio: np.ndarray) -> tuple[np.ndarray, dict[str, int]]:
+    """Which pairs a fit can use, and why the other rows fall away. Each counts under its first reason."""
+    unused = sum((person.unpaired for person in study.people), Counter[str]())
+    usable = np.ones(len(ratio), dtype=bool)
+    for reason, values in (
+        ("where the reference had no SpO2", study.pairs["reference_spo2"]),
+        ("where the device showed no SpO2", study.pairs["device_spo2"]),
+        ("with no R", ratio),
+    ):
+        unused[reason] = int(np.count_nonzero(usable & np.isnan(values)))
+        usable &= ~np.isnan(values)
+    return usable, dict(+unused)
+
+
+def _compare() -> str:
+    return worded("`oxitel compare`", "oxitel.compare()")
 
 
 def _ratios(study: Study, current: Line) -> np.ndarray:
@@ -114,7 +159,7 @@ def _fit(ratio: np.ndarray, reference: np.ndarray, slope: float | None) -> Line:
 
 def _check_range(ratio: np.ndarray, reference: np.ndarray, current: Line) -> None:
     low, high = np.percentile(reference, _SPAN_PERCENTILES, method="nearest")
-    offer = f"--offset-only keeps the slope and gives {_fit(ratio, reference, current.slope)}"
+    offer = f"{option('--offset-only', True)} keeps the slope and gives {_fit(ratio, reference, current.slope)}"
     if high - low < LEAST_SPAN_POINTS - 1e-6:
         raise UserError(
             f"the reference spans {low:g} to {high:g} %, too narrow a range to fix a slope; that takes "
@@ -126,7 +171,7 @@ def _check_range(ratio: np.ndarray, reference: np.ndarray, current: Line) -> Non
     if correlation > -_LEAST_CORRELATION:
         raise UserError(
             f"R hardly follows the reference (r = {correlation:.2f}), so it fixes no slope; look at the traces with "
-            f"`oxitel compare`\n{offer}"
+            f"{_compare()}\n{offer}"
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from oxitel.agreement.pairs import SPACING_S, Person
 from oxitel.agreement.statistics import Agreement, agreement
 from oxitel.agreement.study import Study
-from oxitel.errors import UserError
+from oxitel.errors import UserError, option
 from oxitel.files.trace import QUANTITIES
 from oxitel.reports.output import Rows, number
 
@@ -69,10 +69,10 @@ class Comparison:
     def cautions(self) -> list[str]:
         texts = self.study.cautions()
         if any(map(_is_dense, self.study.people)):
-            cure = "--steady thins them" if self.study.people[0].alignment else "Thin them"
+            cure = f"{option('--steady', True)} thins them" if self.study.people[0].alignment else "Thin them"
             texts.append(
-                "Rows a second or a few apart are not independent, so the number of pairs overstates the evidence. "
-                f"{cure} to steady pairs {SPACING_S} s apart."
+                f"Pairs under {SPACING_S} s apart are not independent, so their number overstates the evidence. "
+                f"{cure} to steady pairs that far apart."
             )
         if len(self.study.people) == 1:
             texts.append("With one person, the limits leave out how people differ. They hold for no one else.")

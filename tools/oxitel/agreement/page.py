@@ -29,8 +29,8 @@ _DEFINITIONS = [
     (
         "Lag",
         "How much later the reference shows a change than the device, after the files are aligned by clock. Unless "
-        "it is given, it is the shift at which SpO₂ and pulse rate correlate best, found for each person. The "
-        "pulse rate gets a lag of its own where that plainly fits better.",
+        "it is given, it is the shift at which SpO₂ and pulse rate correlate best, over all the people. A "
+        "person, or the pulse rate, gets a lag of its own where that plainly fits better.",
     ),
     ("Reads", "The share of the time that both files cover, or of a table's rows, in which there is a reading."),
 ]

@@ -1,19 +1,23 @@
 """One person's pairs of readings, from two traces or from a table."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
 
 import numpy as np
 
 from oxitel.agreement.clocks import BY_START, BY_WALL_CLOCK, on_device_clock
-from oxitel.agreement.lag import find_lags, is_device_sparser, match_rows
-from oxitel.errors import UserError
+from oxitel.agreement.lag import Lag, find_lags_together, is_device_sparser, match_rows
+from oxitel.errors import UserError, option
 from oxitel.files.clock import Clock
 from oxitel.files.trace import QUANTITIES, Trace
 
 STEADY_S = 30
 STEADY_POINTS = 2
 SPACING_S = 20
+
+_LONGEST_USUAL_LAG_S = 30
 
 # A row for each moment; NaN is a blank. `second` is on the device's clock, and NaN in a table.
 PAIR = np.dtype(
@@ -67,25 +71,46 @@ class Person:
     pairs: np.ndarray
     alignment: Alignment | None = None
     cautions: list[str] = field(default_factory=list)
+    unpaired: Counter[str] = field(default_factory=Counter)  # Rows of the sparser file that gave no pair, by reason.
+    simulated: bool = False
 
     def lag_s(self, quantity: str = "spo2") -> float:
         return self.alignment.lags_s[quantity] if self.alignment else 0
 
 
 def pair_traces(name: str, device: Trace, reference: Trace, pairing: Pairing) -> Person:
-    shifted, method = on_device_clock(device, reference, pairing.zone)
-    lags_s, cautions = _settle_lags(device, shifted, pairing)
+    return pair_people([(name, device, reference)], pairing)[0]
+
+
+def pair_people(people: Sequence[tuple[str, Trace, Trace]], pairing: Pairing) -> list[Person]:
+    """Each is a name, the device's readings and the reference's. The lag is found from all of them together."""
+    aligned = [(device, *on_device_clock(device, reference, pairing.zone)) for _, device, reference in people]
+    if pairing.lag_s is None:
+        found = find_lags_together([(device, shifted) for device, shifted, _ in aligned], pairing.max_lag_s)
+        lags = [_settle_lags(own, pairing.max_lag_s) for own in found]
+    else:
+        lags = [(dict.fromkeys(QUANTITIES, pairing.lag_s), []) for _ in people]
+    return [
+        _pair(name, reference, Alignment(*traces, lags_s), cautions, pairing.steady)
+        for (name, _, reference), traces, (lags_s, cautions) in zip(people, aligned, lags, strict=True)
+    ]
+
+
+def _pair(name: str, reference: Trace, alignment: Alignment, cautions: list[str], steady: bool) -> Person:
+    """`reference` is as its file has it."""
+    device, shifted, method, lags_s = alignment.device, alignment.reference, alignment.method, alignment.lags_s
+    lag, zone = option("--lag"), option("--zone")
     if method == BY_START and device.clock is not reference.clock:
-        cautions.append("One file has no clock, so the two are taken to start together. If they did not, give --lag.")
+        cautions.append(f"One file has no clock, so the two are taken to start together. If they did not, give {lag}.")
     if method == BY_WALL_CLOCK and cautions:
-        cautions.append("One file names no zone, and is taken to be in the other's. If it is not, give --zone.")
+        cautions.append(f"One file names no zone, and is taken to be in the other's. If it is not, give {zone}.")
     ours, theirs = match_rows(device, shifted, lags_s["spo2"])
     if len(ours) == 0:
-        cure = "--zone for the file that names none" if method == BY_WALL_CLOCK else "--lag if a clock was wrong"
+        cure = f"{zone} for the file that names none" if method == BY_WALL_CLOCK else f"{lag} if a clock was wrong"
         raise UserError(
             f"the files share no time: {_period(device)}, and {_period(reference)}\n"
             f"check that they belong together, or give {cure}; "
-            f"--lag {shifted.seconds[0] - device.seconds[0]:.0f} would make them start together"
+            f"{option('--lag', round(shifted.seconds[0] - device.seconds[0]))} would make them start together"
         )
     pairs = np.full(len(ours), np.nan, PAIR)
     pairs["second"] = device.seconds[ours]
@@ -96,23 +121,35 @@ def pair_traces(name: str, device: Trace, reference: Trace, pairing: Pairing) ->
         _, places, found = np.intersect1d((ours, theirs)[anchor], rows[anchor], assume_unique=True, return_indices=True)
         pairs[f"device_{quantity}"][places] = getattr(device, quantity)[rows[0][found]]
         pairs[f"reference_{quantity}"][places] = getattr(reference, quantity)[rows[1][found]]
-    if pairing.steady:
+    unpaired = Counter({"outside the other file's time": len((device, shifted)[anchor].seconds) - len(pairs)})
+    if steady:
         pairs = _thin(pairs[_is_steady(shifted, theirs)])
+        unpaired[f"unsteady, blank or within {SPACING_S} s of another"] = len(ours) - len(pairs)
         if len(pairs) == 0:
-            raise UserError(f"{reference.name} is never steady for {STEADY_S} s while both read; leave out --steady")
-    return Person(name, pairs, Alignment(device, shifted, method, lags_s), cautions)
+            raise UserError(
+                f"{reference.name} is never steady for {STEADY_S} s while both read; leave out {option('--steady')}"
+            )
+    return Person(name, pairs, alignment, cautions, unpaired, device.simulated or reference.simulated)
 
 
-def _settle_lags(device: Trace, reference: Trace, pairing: Pairing) -> tuple[dict[str, float], list[str]]:
-    if pairing.lag_s is not None:
-        return dict.fromkeys(QUANTITIES, pairing.lag_s), []
-    lags_s = find_lags(device, reference, pairing.max_lag_s)
-    if lags_s is None:
-        caution = "The traces are too short, flat or unlike to show a lag, so none is applied. --lag sets one."
+def _settle_lags(lags: dict[str, Lag] | None, max_lag_s: int) -> tuple[dict[str, float], list[str]]:
+    """The lags to apply, and any doubt about them."""
+    cure = f"{option('--lag')} sets one."
+    if lags is None:
+        caution = f"The traces are too short, flat or unlike to show a lag, so none is applied. {cure}"
         return dict.fromkeys(QUANTITIES, 0), [caution]
-    if abs(lag_s := max(lags_s.values(), key=abs)) == pairing.max_lag_s > 0:
-        return lags_s, [f"The best lag, {lag_s} s, is at the end of the search. Check the clocks, or raise --max-lag."]
-    return lags_s, []
+    lags_s: dict[str, float] = {quantity: lag.best_s for quantity, lag in lags.items()}
+    longest_s = max(lags_s.values(), key=abs)
+    if abs(longest_s) == max_lag_s > 0:
+        doubt = f"is at the end of the search. Check the clocks, or raise {option('--max-lag')}."
+    elif abs(longest_s) > _LONGEST_USUAL_LAG_S:
+        doubt = "is longer than oximeters average. Check the clocks, and that the files belong together."
+    elif unsure := next((lag for lag in lags.values() if not lag.is_sure), None):
+        longest_s = unsure.best_s
+        doubt = f"is unsure: some from {unsure.earliest_s} to {unsure.latest_s} s fit nearly as well. {cure}"
+    else:
+        return lags_s, []
+    return lags_s, [f"The best lag, {longest_s} s, {doubt}"]
 
 
 def _period(trace: Trace) -> str:

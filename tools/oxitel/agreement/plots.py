@@ -2,8 +2,10 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from oxitel.agreement.calibration import Line
 from oxitel.agreement.pairs import Person
 from oxitel.agreement.statistics import Agreement
 from oxitel.agreement.study import Study
@@ -12,13 +14,12 @@ from oxitel.reports.output import number
 
 DEVICE_COLOUR, REFERENCE_COLOUR = charts.BLUE, "#e0701a"
 PERSON_COLOURS = (charts.BLUE, "#e0701a", charts.GREEN, "#a04fb5", charts.RED, "#8a6d1f", "#17a2b8", charts.GREY)
+SIZE_IN = (5.2, 4.2)
 
 _UNITS = {"spo2": "%", "pulse_rate": "bpm"}
-_LABELS = {"spo2": "SpO₂, %", "pulse_rate": "Pulse, bpm"}
+_LABELS = {"spo2": "SpO₂, %", "pulse_rate": "pulse, bpm"}
 _LEAST_SPAN = 6  # points or bpm: on a narrower axis, jitter in the last digit looks like disagreement
-_DASHED = (0, (4, 4))
 _MOST_VECTOR_DOTS = 1000
-_SIZE_IN = (5.2, 4.2)
 
 
 def traces(person: Person, quantities: list[str]) -> str:
@@ -26,7 +27,7 @@ def traces(person: Person, quantities: list[str]) -> str:
     figure = charts.new_figure(charts.PAGE_WIDTH_IN, 0.8 + 1.6 * len(quantities))
     rows = figure.subplots(len(quantities), sharex=True, squeeze=False)[:, 0]
     for axes, quantity in zip(rows, quantities, strict=True):
-        charts.dress(axes, _LABELS[quantity])
+        charts.dress(axes, _LABELS[quantity].replace("pulse", "Pulse"))
         for side, colour in (("reference", REFERENCE_COLOUR), ("device", DEVICE_COLOUR)):
             _draw_trace(axes, person, side, quantity, colour)
         low, high = axes.get_ylim()
@@ -41,31 +42,59 @@ def traces(person: Person, quantities: list[str]) -> str:
 
 
 def scatter(study: Study, quantity: str) -> str:
-    device, reference, owners = _both(study, quantity)
-    figure = charts.new_figure(*_SIZE_IN)
-    axes = figure.subplots()
-    charts.dress(axes, f"Device, {_UNITS[quantity]}", f"Reference, {_UNITS[quantity]}")
-    ends = (min(device.min(), reference.min()) - 1, max(device.max(), reference.max()) + 1)
-    axes.plot(ends, ends, color=charts.GREY, linewidth=0.9, linestyle=_DASHED)
-    _draw_dots(axes, reference, device, owners)
-    axes.set(xlim=ends, ylim=ends)
+    figure, axes = new_chart()
+    draw_scatter(axes, study, quantity)
     return charts.as_address(figure)
 
 
 def bland_altman(study: Study, quantity: str, figures: Agreement) -> str:
-    device, reference, owners = _both(study, quantity)
-    figure = charts.new_figure(*_SIZE_IN)
-    axes = figure.subplots()
-    charts.dress(axes, f"Device − reference, {_UNITS[quantity]}", f"Mean of the two, {_UNITS[quantity]}")
+    figure, axes = new_chart()
+    draw_bland_altman(axes, study, quantity, figures)
+    return charts.as_address(figure)
+
+
+def new_chart() -> tuple[Figure, Axes]:
+    figure = charts.new_figure(*SIZE_IN)
+    return figure, figure.subplots()
+
+
+def draw_scatter(axes: Axes, study: Study, quantity: str) -> None:
+    device, reference, owners = study.both(quantity)
+    charts.dress(axes, f"Device {_LABELS[quantity]}", f"Reference {_LABELS[quantity]}")
+    ends = (min(device.min(), reference.min()) - 1, max(device.max(), reference.max()) + 1)
+    axes.plot(ends, ends, color=charts.GREY, linewidth=0.9, linestyle=charts.DASHED)
+    _draw_dots(axes, reference, device, owners)
+    axes.set(xlim=ends, ylim=ends)
+
+
+def draw_ratio(axes: Axes, study: Study, line: Line) -> None:
+    """The reference's SpO2 against the device's R, and a line through them."""
+    shown = ~np.isnan(study.pairs["ratio"] + study.pairs["device_spo2"] + study.pairs["reference_spo2"])
+    ratio, spo2 = study.pairs["ratio"][shown], study.pairs["reference_spo2"][shown]
+    charts.dress(axes, f"Reference {_LABELS['spo2']}", "Ratio of ratios, R")
+    along = np.linspace(ratio.min(), ratio.max())
+    axes.plot(along, line.spo2(along), color=charts.GREY, linewidth=1.2)
+    _draw_dots(axes, ratio, spo2, study.owners[shown], decimals=3)
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    slope = f"{'+' if line.slope < 0 else '−'} {abs(line.slope):.1f}"
+    charts.entitle(axes, f"SpO₂ = {line.intercept:.1f} {slope}·R, n = {len(ratio):,}")
+
+
+def draw_bland_altman(axes: Axes, study: Study, quantity: str, figures: Agreement) -> None:
+    device, reference, owners = study.both(quantity)
+    charts.dress(axes, f"Device − reference, {_UNITS[quantity]}", f"Mean of the two: {_LABELS[quantity]}")
     _draw_dots(axes, (device + reference) / 2, device - reference, owners)
-    for level, style in ((figures.bias, "-"), (figures.lower_limit, _DASHED), (figures.upper_limit, _DASHED)):
+    for level, style in (
+        (figures.bias, "-"),
+        (figures.lower_limit, charts.DASHED),
+        (figures.upper_limit, charts.DASHED),
+    ):
         if level is not None and (style == "-" or figures.sd):
             axes.axhline(level, color=charts.GREY, linewidth=0.9, linestyle=style)
             label = number(level, signed=True)
             axes.text(1.01, level, label, color=charts.GREY, va="center", transform=axes.get_yaxis_transform())
     low, high = axes.get_ylim()
     axes.set_ylim(min(low, -1), max(high, 1))
-    return charts.as_address(figure)
 
 
 def _draw_trace(axes: Axes, person: Person, side: str, quantity: str, colour: str) -> None:
@@ -87,15 +116,10 @@ def _draw_trace(axes: Axes, person: Person, side: str, quantity: str, colour: st
             charts.draw_line(axes, seconds[0] + first, values, colour, 1.3)
 
 
-def _both(study: Study, quantity: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    device, reference = study.pairs[f"device_{quantity}"], study.pairs[f"reference_{quantity}"]
-    both = ~np.isnan(device - reference)
-    return device[both], reference[both], study.owners[both]
-
-
-def _draw_dots(axes: Axes, x: np.ndarray, y: np.ndarray, owners: np.ndarray) -> None:
+def _draw_dots(axes: Axes, x: np.ndarray, y: np.ndarray, owners: np.ndarray, decimals: int = 2) -> None:
     """Whole-number readings fall on each other, so a dot grows with the pairs that it stands for."""
-    dots, counts = np.unique(np.column_stack((x, y, owners % len(PERSON_COLOURS))).round(2), axis=0, return_counts=True)
+    places = np.column_stack((x, y, owners % len(PERSON_COLOURS))).round(decimals)
+    dots, counts = np.unique(places, axis=0, return_counts=True)
     is_crowded = len(dots) > _MOST_VECTOR_DOTS
     sizes = (8 if is_crowded else 18) * (counts ** min(0.6, 2.3 / np.log(counts.max() + 1)))
     colours = np.array(PERSON_COLOURS)[dots[:, 2].astype(int)]

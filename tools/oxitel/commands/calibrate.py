@@ -7,13 +7,26 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from oxitel.commands.study_files import StudyFiles
 from oxitel.errors import warn
 from oxitel.files import options as flags
 from oxitel.reports import output
-from oxitel.reports.options import FilesArgument, JsonOption, LagOption, MaxLagOption, SteadyOption
+from oxitel.reports.options import (
+    FigureFormat,
+    FigureFormatOption,
+    FiguresOption,
+    FilesArgument,
+    JsonOption,
+    LagOption,
+    MaxLagOption,
+    PairsOption,
+    PersonColumnOption,
+    SteadyOption,
+)
 
 if TYPE_CHECKING:
-    from oxitel.agreement.calibration import Calibration
+    from oxitel.agreement.calibration import Calibration, Line
+    from oxitel.analysis.options import Options
 
 
 def command(
@@ -39,37 +52,69 @@ def command(
     rate: flags.RateOption = None,
     columns: flags.ColumnsOption = None,
     mask: flags.MaskOption = None,
+    force: Annotated[bool, typer.Option("--force", help="Write the line even if the old one does better.")] = False,
+    person_column: PersonColumnOption = None,
+    figures: FiguresOption = None,
+    figure_format: FigureFormatOption = FigureFormat.PNG,
+    pairs: PairsOption = None,
 ) -> None:
     """Fit SpO2 = a - b*R to a reference oximeter, or to a table of ratio,spo2."""
-    from oxitel.agreement.calibration import Line, calibrate
+    from oxitel.agreement.calibration import calibrate, line_in_use
     from oxitel.agreement.pairs import Pairing
     from oxitel.agreement.study import load_study
-    from oxitel.analysis.options import Options
     from oxitel.reports.inputs import Hints
-    from oxitel.reports.settings_file import read_options
     from oxitel.zones import parse_zone
 
+    extras = StudyFiles(figures, figure_format, pairs)
+    extras.check([*files, *filter(None, [settings])])
     hints = Hints(date_order, interval, rate, columns, mask)
     pairing = Pairing(lag, max_lag, steady, parse_zone(zone) if zone else None)
-    options = read_options(settings) if settings and settings.exists() else None
-    study = load_study(files, (device_column, reference_column), hints, pairing, options)
+    to_board = bool(board or port)
+    options, whose = _in_use(settings, to_board, port)
+    study = load_study(files, (device_column, reference_column), hints, pairing, options, person_column)
     output.warn_of(study.cautions())
-    current = options or Options()
-    calibration = calibrate(study, Line(current.spo2_intercept, current.spo2_slope), offset_only)
-    if calibration.arms_left_out > calibration.arms_before:
+    old = line_in_use(files[0], options)
+    calibration = calibrate(study, old, offset_only)
+    is_wanted = bool(settings or to_board)
+    is_written = is_wanted and (force or not calibration.is_worse)
+    if calibration.is_worse:
         warn("on pairs left out of the fit, the new line does worse than the old; more people or range would help")
     if as_json:
-        output.print_json(asdict(calibration))
+        output.print_json(asdict(calibration) | {"old_line": old.as_settings(), "written": is_written})
     else:
-        _print_summary(calibration)
-    _store(calibration, settings, board, port)
+        _print_summary(calibration, f"{old} ({whose})")
+    if is_written:
+        _store(calibration.line, settings, to_board, port)
+    elif is_wanted:
+        print("Nothing was written: the old line stays. To replace it all the same, add --force.", file=sys.stderr)
+    else:
+        print("Nothing was written. To keep the line, add --board or --settings FILE.", file=sys.stderr)
+    extras.write(study, files, hints, calibration.line)
 
 
-def _print_summary(calibration: "Calibration") -> None:
+def _in_use(settings: Path | None, to_board: bool, port: str | None) -> tuple["Options | None", str]:
+    """The settings whose line is to be replaced, and whose they are. A board's line counts before a file's."""
+    from oxitel.analysis.options import Options
+    from oxitel.reports.settings_file import read_options
+    from oxitel.usb.settings import read_board_settings
+
+    in_file = read_options(settings) if settings and settings.exists() else None  # A damaged one stops us here.
+    if to_board:
+        return Options.of(read_board_settings(port)), "the board's"
+    return in_file, f"in {settings}" if in_file else "as recorded, or else the default"
+
+
+def _print_summary(calibration: "Calibration", old_line: str) -> None:
+    from oxitel.agreement.calibration import describe_unused
+
     low, high = calibration.reference_spo2_range
     who = "one person" if calibration.people == 1 else f"{calibration.people} people"
+    lag = f", with a lag of {calibration.lag_s:g} s" if calibration.lag_s else ""
     print(calibration.line)
-    print(f"From {calibration.pairs:,} pairs of {who} at {low:g}-{high:g} %. Outside that range it is untested.\n")
+    print(f"From {calibration.pairs:,} pairs of {who} at {low:g}-{high:g} %{lag}. Outside that range it is untested.")
+    if calibration.unused:
+        print(f"Rows not used: {describe_unused(calibration.unused)}.")
+    print(output.plain(f"The old line: {old_line}"), end="\n\n")
     rows = [
         ("Arms before", calibration.arms_before),
         ("Arms on the fitted pairs", calibration.arms_fitted),
@@ -78,15 +123,13 @@ def _print_summary(calibration: "Calibration") -> None:
     output.print_table([(label, output.number(arms, 2)) for label, arms in rows])
 
 
-def _store(calibration: "Calibration", settings: Path | None, board: bool, port: str | None) -> None:
+def _store(line: "Line", settings: Path | None, to_board: bool, port: str | None) -> None:
     from oxitel.reports.settings_file import update_settings_file
     from oxitel.usb.settings import update_board_settings
 
     if settings:
-        update_settings_file(settings, calibration.line.as_settings())
+        update_settings_file(settings, line.as_settings())
         print(f"Wrote the line to {settings}", file=sys.stderr)
-    if board or port:
-        update_board_settings(port, calibration.line.as_settings())
+    if to_board:
+        update_board_settings(port, line.as_settings())
         print("Wrote the line to the board, and restarted it.", file=sys.stderr)
-    elif not settings:
-        print("Nothing was written. To keep the line, add --board or --settings FILE.", file=sys.stderr)

@@ -1,16 +1,23 @@
 """`oxitel compare`: agreement with a reference oximeter."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from oxitel.commands.study_files import StudyFiles
 from oxitel.errors import warn
 from oxitel.files import options as flags
 from oxitel.reports import output
 from oxitel.reports.options import (
+    FigureFormat,
+    FigureFormatOption,
+    FiguresOption,
     FilesArgument,
     JsonOption,
     LagOption,
     MaxLagOption,
+    PairsOption,
+    PersonColumnOption,
     SettingsOption,
     SteadyOption,
     page_option,
@@ -19,10 +26,12 @@ from oxitel.reports.options import (
 if TYPE_CHECKING:
     from oxitel.agreement.comparison import Comparison
 
+_PICTURES = [f".{kind}" for kind in FigureFormat]
+
 
 def command(
     files: FilesArgument,
-    out: Annotated[Path | None, page_option("DEVICE.agreement.html")] = None,
+    out: Annotated[Path | None, page_option("DEVICE.agreement.html", "Or its plots as .png, .svg or .pdf.")] = None,
     as_json: JsonOption = False,
     lag: LagOption = None,
     max_lag: MaxLagOption = 60,
@@ -36,6 +45,10 @@ def command(
     rate: flags.RateOption = None,
     columns: flags.ColumnsOption = None,
     mask: flags.MaskOption = None,
+    person_column: PersonColumnOption = None,
+    figures: FiguresOption = None,
+    figure_format: FigureFormatOption = FigureFormat.PNG,
+    pairs: PairsOption = None,
 ) -> None:
     """Compare a device with a reference oximeter: bias, Arms, r and Bland-Altman limits."""
     from oxitel.agreement.comparison import Comparison
@@ -45,11 +58,14 @@ def command(
     from oxitel.reports.settings_file import read_options
     from oxitel.zones import parse_zone
 
-    page = output.choose_page(out, as_json, "agreement", [*files, *filter(None, [settings])])
+    inputs = [*files, *filter(None, [settings])]
+    page = output.choose_page(out, as_json, "agreement", inputs, _PICTURES)
+    extras = StudyFiles(figures, figure_format, pairs)
+    extras.check(inputs)
     hints = Hints(date_order, interval, rate, columns, mask)
     pairing = Pairing(lag, max_lag, steady, parse_zone(zone) if zone else None)
     options = read_options(settings) if settings else None
-    study = load_study(files, (device_column, reference_column), hints, pairing, options)
+    study = load_study(files, (device_column, reference_column), hints, pairing, options, person_column)
     if settings and not study.has_ratio:
         warn(f"{settings} cannot change readings that have no ratio column; those are compared as they are")
     comparison = Comparison(study)
@@ -58,7 +74,14 @@ def command(
         output.print_json(comparison.figures())
     elif str(page) != "-":
         _print_summary(comparison)
-    if page:
+    extras.write(study, files, hints)
+    if page and page.suffix.lower() in _PICTURES:
+        from oxitel.agreement.figures import one_sheet
+        from oxitel.reports import charts
+
+        charts.save(one_sheet(study), page)
+        print(f"Wrote {page}; --figures DIR writes each plot alone", file=sys.stderr)
+    elif page:
         from oxitel.agreement.page import agreement_page
 
         output.write_page(page, agreement_page(comparison, _title(files, device_column, reference_column), steady))

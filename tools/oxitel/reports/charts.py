@@ -1,8 +1,10 @@
-"""One look for every chart, and charts as addresses that a page can hold."""
+"""One look for every chart, and charts as files, or as addresses that a page can hold."""
 
 import base64
 import io
 import math
+from pathlib import Path
+from typing import BinaryIO
 
 import matplotlib
 import numpy as np
@@ -12,12 +14,15 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
 from oxitel.files.clock import Clock
+from oxitel.files.output import open_binary_output
 from oxitel.files.stamps import DAY_S
 from oxitel.files.trace import Trace
 
 BLUE, GREEN, AMBER, RED, GREY = "#0b6fb0", "#1b8a5a", "#e0a106", "#cf2f44", "#566475"
+DASHED = (0, (4, 4))
 PAGE_WIDTH_IN = 11
 
+_UNDATED: dict[str, dict] = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {}}
 _GRID = "#e7ebf0"
 _MOST_COLUMNS = 1500  # of a line: more would not show, and would only make the page large
 _MOST_TICKS = 10
@@ -37,6 +42,10 @@ def dress(axes: Axes, y_label: str, x_label: str = "") -> None:
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     for spine in axes.spines.values():
         spine.set_visible(False)
+
+
+def entitle(axes: Axes, text: str) -> None:
+    axes.set_title(text, color=GREY, fontsize=10, loc="left")
 
 
 def draw_line(axes: Axes, first_s: float, each_second: np.ndarray, colour: str, width: float = 1.0) -> None:
@@ -72,8 +81,19 @@ def label_times(axes: Axes, trace: Trace, first_s: float, last_s: float) -> None
 
 
 def as_address(figure: Figure) -> str:
-    """The chart as a data: address of an SVG. The same chart gives the same bytes."""
+    """The chart as a data: address of an SVG."""
     svg = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "oxitel"}):
-        figure.savefig(svg, format="svg", dpi=170, metadata={"Date": None, "Creator": None})
+    _write(figure, svg, "svg", dpi=170)
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+
+
+def save(figure: Figure, path: Path) -> None:
+    """As PNG, SVG or PDF, by the name's ending, and fine enough to print."""
+    with open_binary_output(path) as file:
+        _write(figure, file, path.suffix[1:].lower(), dpi=300)
+
+
+def _write(figure: Figure, file: BinaryIO, kind: str, dpi: int) -> None:
+    """The same chart gives the same bytes. A PDF has TrueType fonts, which publishers ask for."""
+    with matplotlib.rc_context({"svg.hashsalt": "oxitel", "pdf.fonttype": 42}):
+        figure.savefig(file, format=kind, dpi=dpi, metadata=_UNDATED[kind])

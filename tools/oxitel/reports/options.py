@@ -1,9 +1,17 @@
 """The flags that `compare`, `calibrate` and `report` share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+
+class FigureFormat(StrEnum):
+    PNG = "png"
+    SVG = "svg"
+    PDF = "pdf"
+
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")]
 SettingsOption = Annotated[
@@ -28,7 +36,19 @@ MaxLagOption = Annotated[
 SteadyOption = Annotated[
     bool, typer.Option("--steady", help="Keep only pairs 20 s apart, each after 30 s of a steady reference.")
 ]
+PersonColumnOption = Annotated[
+    str | None,
+    typer.Option("--person-column", metavar="C", help="In a table of pairs, who is who: by heading or number."),
+]
+FiguresOption = Annotated[
+    Path | None,
+    typer.Option("--figures", metavar="DIR", help="Write the scatter, Bland-Altman, R and PSD plots, a file each."),
+]
+FigureFormatOption = Annotated[
+    FigureFormat, typer.Option("--figure-format", case_sensitive=False, help="The kind of file for --figures.")
+]
+PairsOption = Annotated[Path | None, typer.Option("--pairs", metavar="CSV", help="Write the matched pairs.")]
 
 
-def page_option(default: str) -> Any:
-    return typer.Option("--out", metavar="HTML", help=f"The page. By default {default}, and none with --json.")
+def page_option(default: str, others: str = "") -> Any:
+    return typer.Option("--out", metavar="FILE", help=f"The page. By default {default}, and none with --json. {others}")

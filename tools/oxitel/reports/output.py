@@ -10,7 +10,9 @@ from oxitel.errors import UserError, as_message, warn
 from oxitel.files.output import open_output, refuse_overwriting
 
 JSON_VERSION = 1
+SIMULATED = "Simulated readings: some or all of these come from a test, and not from a person."
 
+_NO_PAGES = {".pdf", ".png", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".csv", ".json", ".xlsx", ".docx"}
 _IN_ASCII = str.maketrans({"₂": "2", "−": "-", "–": "-", "≥": ">="})
 
 Rows = Sequence[Sequence[str]]
@@ -22,16 +24,28 @@ def short_name(path: Path | str) -> str:
     return Path(name.removesuffix(".gz")).stem.removesuffix(".readings")
 
 
-def choose_page(out: Path | None, as_json: bool, kind: str, inputs: Sequence[Path]) -> Path | None:
-    """The file for the page, checked before the work starts. JSON comes with no page unless one is asked for."""
+def choose_page(
+    out: Path | None, as_json: bool, kind: str, inputs: Sequence[Path], others: Sequence[str] = ()
+) -> Path | None:
+    """The file for the page, checked before the work starts. JSON comes with no page unless one is asked for.
+
+    `others` are the endings of whatever the command can write in place of HTML.
+    """
     if out is None:
         return None if as_json else Path(f"{short_name(inputs[0])}.{kind}.html")
-    refuse_overwriting(out, *inputs)
+    check_output(out, "--out", inputs)
     if as_json and str(out) == "-":
         raise UserError("--json and --out - would both go to standard output; give --out a file")
-    if out.is_dir() or not out.parent.is_dir():
-        raise UserError(f"cannot write {out}; give --out the name of a file in a folder that exists")
+    if out.suffix.lower() in _NO_PAGES.difference(others):
+        cure = f" or in {', '.join(others)}" if others else ", and print that from a browser for a PDF"
+        raise UserError(f"{out} would hold a web page; give --out a name that ends in .html{cure}")
     return out
+
+
+def check_output(path: Path, flag: str, inputs: Sequence[Path]) -> None:
+    refuse_overwriting(path, *inputs)
+    if path.is_dir() or not path.parent.is_dir():
+        raise UserError(f"cannot write {path}; give {flag} the name of a file in a folder that exists")
 
 
 def write_page(path: Path, html: str) -> None:
@@ -67,6 +81,11 @@ def plain(text: str) -> str:
     """A page's text for a console, which may know nothing but ASCII, and obeys control characters."""
     encoding = sys.stdout.encoding or "utf-8"
     return "".join(filter(str.isprintable, text.translate(_IN_ASCII))).encode(encoding, "replace").decode(encoding)
+
+
+def as_cell(text: str) -> str:
+    """Somebody's text for a CSV, so that a spreadsheet does not run it as a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def number(value: float | None, decimals: int = 1, signed: bool = False) -> str:

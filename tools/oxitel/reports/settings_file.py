@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from oxitel.analysis.options import Options, read_entries
+from oxitel.capture.paths import Paths
 from oxitel.errors import warn
 from oxitel.files.output import open_binary_output
 from oxitel.firmware import settings
@@ -15,6 +16,12 @@ def read_options(path: Path) -> Options:
     for complaint in complaints:
         warn(f"{path}: {complaint}; the board ignores it")
     return Options.of(chosen)
+
+
+def recorded_options(path: Path) -> Options | None:
+    """Those that `oxitel record` saved beside a recording or its readings. It saves none that are the defaults."""
+    saved = Paths.around(path).settings
+    return read_options(saved) if saved.is_file() else None
 
 
 def update_settings_file(path: Path, changes: dict[str, Any]) -> None:
