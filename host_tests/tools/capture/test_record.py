@@ -59,8 +59,8 @@ def test_the_stream_takes_under_half_of_115200_baud_with_an_accelerometer(tmp_pa
     """The firmware leaves an accelerometer alone on a port without ulab, so it is told here that it has ulab."""
     (tmp_path / "still.csv").write_text("# rate=200\nred,ir,ax,ay,az\n" + "110000,130000,0,0,1\n" * 400)
     with plug_in(replay=tmp_path / "still.csv") as board, connect(board.port) as repl:
-        repl.run("from firmware import processor, wiring\nwiring.arrays = type('', (), {'BACKEND': 'ulab'})")
-        repl.run("Chain = processor.Chain\nprocessor.Chain = lambda *options: Chain()")
+        repl.run("from firmware import processor, wiring\nwiring.BACKEND = 'ulab'")
+        repl.run("processor.Chain.use_motion = lambda chain: None")
         repl.start(STREAM_PROGRAM)
         decoder, sizes, blocks = StreamDecoder(), [], []
 

@@ -4,17 +4,18 @@ import contextlib
 import copy
 import gzip
 import json
-import os
 import shutil
 from collections.abc import Iterator
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Self, TextIO
 
 from oxitel.analysis.options import Options
 from oxitel.capture.cms50 import Values
-from oxitel.capture.references import Reference
+from oxitel.capture.logbook import Logbook
+from oxitel.capture.paths import Paths
+from oxitel.capture.references import REFERENCE_HEADER, Reference, reference_row
 from oxitel.capture.stream import NOMINAL_RATE_HZ, Health, Item
 from oxitel.errors import UserError, warn
 from oxitel.files.output import as_text, create, open_output
@@ -27,44 +28,18 @@ from oxitel.lib.reading import SETTLING, Reading
 _RATE_TOLERANCE_HZ = 0.1
 
 
-@dataclass(frozen=True)
-class Paths:
-    recording: Path
-    readings: Path
-    reference: Path
-    settings: Path
-
-    @classmethod
-    def beside(cls, recording: Path) -> Self:
-        """a.csv or a.csv.gz, with a.readings.csv, a.reference.csv and a.settings.json."""
-        stem = recording.name.removesuffix(".gz").removesuffix(".csv")
-        endings = "readings.csv", "reference.csv", "settings.json"
-        return cls(recording, *(recording.parent / f"{stem}.{ending}" for ending in endings))
-
-    def existing(self) -> list[Path]:
-        return [path for path in astuple(self) if path.exists()]
-
-    def check(self, overwrite: bool) -> None:
-        """Refuse now what would otherwise fail, or do harm, once someone has a finger on the sensor."""
-        folder = self.recording.parent
-        if not folder.is_dir() or not os.access(folder, os.W_OK):
-            raise UserError(f"cannot write in {folder}; choose a folder that exists and is yours")
-        for path in self.existing():
-            if not path.is_file():
-                raise UserError(f"{path} is not a file; give a name such as a.csv")
-            if not overwrite:
-                raise UserError(f"{path} exists; choose another name, or add --overwrite")
-
-
 class Recorder:
     """Writes each item as it comes. A file is made at its first row, so a failed start harms none."""
 
-    def __init__(self, paths: Paths, options: Options, reference: Reference | None = None) -> None:
+    def __init__(
+        self, paths: Paths, options: Options, reference: Reference | Logbook | None = None, simulated: bool = False
+    ) -> None:
         self.paths = paths
         self.samples = self.samples_lost = self.seconds = self.reference_values = 0
         self.rate_hz = float(NOMINAL_RATE_HZ)
         self._options = options
         self._reference = reference
+        self._simulated = simulated
         self._shown = Reading(0, SETTLING), Values()
         self._files = contextlib.ExitStack()
         self._start: datetime | None = None
@@ -92,6 +67,8 @@ class Recorder:
     def close(self) -> None:
         with self._naming_disk_errors():
             self._files.close()
+            if self._readings and isinstance(self._reference, Logbook):
+                self._catch_up(self._reference)
             if self.samples and abs(self.rate_hz - NOMINAL_RATE_HZ) > _RATE_TOLERANCE_HZ:
                 _restate_rate(self.paths.recording, self.rate_hz)
 
@@ -107,7 +84,8 @@ class Recorder:
             self.paths.recording: f"{self.samples:,} samples at {self.rate_hz:.1f} Hz, {self.samples_lost:,} lost",
             self.paths.readings: f"the board's readings for {self.seconds:,} s",
             self.paths.reference: f"{self.reference_values:,} reference values",
-            self.paths.settings: "the board's settings; replay with --settings to get its readings",
+            self.paths.settings: "the board's settings, which compare, calibrate and report will use",
+            self.paths.notes: "your notes",
         }
         return [f"{path}: {contents[path]}" for path in self.paths.existing()] if self._start else []
 
@@ -137,7 +115,8 @@ class Recorder:
 
     def _add_block(self, block: Block) -> None:
         if self._recording is None:
-            writer = RecordingWriter(self.paths.recording, NOMINAL_RATE_HZ, block.accel is not None, self._time())
+            has_accel = block.accel is not None
+            writer = RecordingWriter(self.paths.recording, NOMINAL_RATE_HZ, has_accel, self._time(), self._simulated)
             self._recording = self._files.enter_context(writer)
         self._recording.write(block)
         self.samples += len(block.ir)
@@ -149,20 +128,28 @@ class Recorder:
         if self._t_before_start is None:  # the scope starts recording in mid-stream
             self._t_before_start = reading.t - max(1, int((self.samples + self.samples_lost) / self.rate_hz + 0.5))
         if self._readings is None:
-            self._readings = ReadingsWriter(self._create(self.paths.readings), with_time=True)
+            self._readings = ReadingsWriter(
+                self._create(self.paths.readings), with_time=True, with_test_data=self._simulated
+            )
         reading = copy.copy(reading)
         reading.t = self.seconds = reading.t - self._t_before_start
-        self._readings.write(reading, self._time())
-        if values := self._reference and self._reference.take():
+        self._readings.write(reading, self._time(), test_data=self._simulated)
+        values = None
+        if isinstance(self._reference, Logbook):
+            self._catch_up(self._reference)
+        elif self._reference and (values := self._reference.take()):
             self._add_reference(values)
         self._shown = reading, values or Values()
+
+    def _catch_up(self, logbook: Logbook) -> None:
+        logbook.catch_up(self._time())
+        self.reference_values = len(logbook.values())
 
     def _add_reference(self, values: Values) -> None:
         if self._reference_file is None:
             self._reference_file = self._create(self.paths.reference)
-            self._reference_file.write("time,spo2,pulse_rate\n")
-        cells = ["" if value is None else f"{value:g}" for value in (values.spo2, values.pulse_rate)]
-        self._reference_file.write(",".join([self._time().isoformat(), *cells]) + "\n")
+            print(*REFERENCE_HEADER, sep=",", file=self._reference_file)
+        print(*reference_row(self._time(), values), sep=",", file=self._reference_file)
         self.reference_values += values.spo2 is not None
 
     def _note_health(self, health: Health) -> None:

@@ -4,11 +4,14 @@ import queue
 import re
 import threading
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Protocol
 
 from oxitel.capture.cms50 import Cms50, Values
 from oxitel.errors import warn
 from oxitel.usb.repl import CABLE_ERRORS
+
+REFERENCE_HEADER = ("time", "spo2", "pulse_rate")
 
 _STALE_AFTER_S = 2
 _TYPED = re.compile(r"(\d{2,3}(?:\.\d+)?)\s*%?(?:[\s,;/]+(\d{2,3}))?", re.ASCII)
@@ -49,25 +52,34 @@ class CabledReference:
 
 
 class TypedReference:
-    """Lines such as `97` or `97 72`, each logged at the second in which it was entered."""
+    """Lines such as `97` or `97 72`, as they are entered. A `Logbook` takes notes and corrections from them too."""
 
     def __init__(self, lines: Iterable[bytes]) -> None:
-        self._typed: queue.Queue[Values] = queue.Queue(maxsize=100)
+        self._typed: queue.Queue[str] = queue.Queue(maxsize=100)
         # A thread, because Windows cannot poll a console. It may wait for a line for ever.
         threading.Thread(target=self._read, args=(lines,), daemon=True).start()
 
     def poll(self) -> None:
         """The thread does this."""
 
-    def take(self) -> Values | None:
+    def next_line(self) -> str | None:
         return None if self._typed.empty() else self._typed.get()
+
+    def take(self) -> Values | None:
+        while (line := self.next_line()) is not None:
+            try:
+                return parse_typed(line)
+            except ValueError as error:
+                warn(str(error))
+        return None
 
     def _read(self, lines: Iterable[bytes]) -> None:
         for line in filter(bytes.strip, lines):
-            try:
-                self._typed.put(parse_typed(line.decode(errors="replace")))
-            except ValueError as error:
-                warn(str(error))
+            self._typed.put(line.decode(errors="replace").strip())
+
+
+def reference_row(time: datetime, values: Values) -> tuple[str, ...]:
+    return time.isoformat(), *("" if value is None else f"{value:g}" for value in (values.spo2, values.pulse_rate))
 
 
 def parse_typed(line: str) -> Values:

@@ -30,6 +30,7 @@ class Source(Protocol):
     name: str
     options: Options  # of the signal chain
     has_readings: bool  # whether a board's readings come along with the samples
+    simulated: bool
 
     def poll(self) -> list[Item]:
         """What has come since the last call, without waiting. Raises SourceEnded."""
@@ -44,6 +45,7 @@ class BoardSource:
         self.name = repl.port
         settings = settings_in_force(BoardFiles(repl))
         self.options = Options.of(settings)
+        self.simulated = bool(settings["test_data"])
         self.decoder = StreamDecoder()
         self._repl = repl
         self._last_bytes = b""
@@ -96,6 +98,7 @@ class FileSource:
     ) -> None:
         self.name = name
         self.options = options
+        self.simulated = recording.simulated
         self._blocks = (piece for block in recording.blocks() for piece in _pieces(block))
         self._clock = clock
         self._polled_s = clock()

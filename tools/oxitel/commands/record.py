@@ -15,6 +15,8 @@ from oxitel.errors import UserError, warn
 from oxitel.usb.options import PortOption
 
 if TYPE_CHECKING:
+    from oxitel.capture.logbook import Logbook
+    from oxitel.capture.paths import Paths
     from oxitel.capture.recorder import Recorder
     from oxitel.capture.references import Reference
     from oxitel.capture.sources import Source
@@ -26,12 +28,13 @@ def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording, such as a.csv or a.csv.gz.")],
     port: PortOption = None,
     reference: Annotated[str | None, typer.Option(metavar="PORT", help="Log a Contec CMS50 on this port too.")] = None,
-    typed: Annotated[bool, typer.Option("--typed", help="Log reference values as you type them: 97 72.")] = False,
+    typed: Annotated[bool, typer.Option("--typed", help="Log the values, as in 97 72, and notes you type.")] = False,
     seconds: Annotated[int | None, typer.Option(min=1, metavar="N", help="Stop by itself; else at Ctrl-C.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier recording of this name.")] = False,
 ) -> None:
     """Record a board's raw signal and readings, and what a reference oximeter shows meanwhile."""
-    from oxitel.capture.recorder import Paths, Recorder
+    from oxitel.capture.paths import Paths
+    from oxitel.capture.recorder import Recorder
     from oxitel.capture.sources import BoardSource
     from oxitel.usb.ports import find_port
     from oxitel.usb.repl import connect
@@ -42,14 +45,18 @@ def command(
         raise UserError("--port and --reference name the same port; the board and the oximeter have one each")
     paths = Paths.beside(file)
     paths.check(overwrite)
-    with connect(find_port(port, taken=[reference or ""])) as repl, _open_reference(reference, typed) as oximeter:
+    with connect(find_port(port, taken=[reference or ""])) as repl, _open_cable(reference) as oximeter:
         source = BoardSource(repl)
-        with _stop_request() as stop, Recorder(paths, source.options, oximeter) as recorder:
+        logbook = _open_logbook(paths) if typed else None
+        with (
+            _stop_request() as stop,
+            Recorder(paths, source.options, logbook or oximeter, source.simulated) as recorder,
+        ):
             typer.echo(f"Recording {file}. Ctrl-C ends it.", err=True)
             ending = _record(source, recorder, oximeter, seconds, stop, show=sys.stderr.isatty() and not typed)
     if source.decoder.damaged_frames:
         warn(f"{source.decoder.damaged_frames} frames came damaged, and count as gaps; try a shorter cable")
-    if oximeter and recorder.samples and not recorder.reference_values:
+    if (oximeter or logbook) and recorder.samples and not recorder.reference_values:
         warn("the reference gave no SpO2 value, so there is nothing to compare with")
     for line in recorder.summary():
         print(line)
@@ -90,19 +97,22 @@ def _record(
 
 
 @contextlib.contextmanager
-def _open_reference(port: str | None, typed: bool) -> Iterator["Reference | None"]:
+def _open_cable(port: str | None) -> Iterator["Reference | None"]:
     from oxitel.capture.cms50 import open_cms50
-    from oxitel.capture.references import CabledReference, TypedReference
+    from oxitel.capture.references import CabledReference
 
-    if port:
-        with contextlib.closing(CabledReference(open_cms50(port))) as reference:
-            yield reference
-    elif typed:
-        typer.echo("Type what the reference shows, then Enter: SpO2, and the pulse if you like, as in 97 72", err=True)
-        # Unbuffered: a thread that waits in a buffered read would abort the interpreter's exit.
-        yield TypedReference(open(sys.stdin.fileno(), "rb", buffering=0, closefd=False))  # noqa: SIM115
-    else:
-        yield None
+    with contextlib.closing(CabledReference(open_cms50(port))) if port else contextlib.nullcontext() as reference:
+        yield reference
+
+
+def _open_logbook(paths: "Paths") -> "Logbook":
+    from oxitel.capture.logbook import HELP, Logbook
+    from oxitel.capture.references import TypedReference
+
+    typer.echo(HELP, err=True)
+    # Unbuffered: a thread that waits in a buffered read would abort the interpreter's exit.
+    keyboard = open(sys.stdin.fileno(), "rb", buffering=0, closefd=False)  # noqa: SIM115
+    return Logbook(TypedReference(keyboard), paths, lambda reply: typer.echo(reply, err=True))
 
 
 @contextlib.contextmanager

@@ -36,9 +36,11 @@ def command(
     from oxitel.analysis.options import load_options
     from oxitel.capture.sources import FileSource
     from oxitel.files.recordings import open_recording
+    from oxitel.reports.settings_file import recorded_options
 
     if file:
-        _show(FileSource(file.name, open_recording(file, rate, columns, mask), load_options(settings)))
+        options = (None if settings else recorded_options(file)) or load_options(settings)
+        _show(FileSource(file.name, open_recording(file, rate, columns, mask), options))
     else:
         with _board(port, simulated) as source:
             _show(source)

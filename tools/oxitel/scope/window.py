@@ -5,7 +5,8 @@ from pathlib import Path
 
 from PySide6 import QtCore, QtGui, QtWidgets
 
-from oxitel.capture.recorder import Paths, Recorder
+from oxitel.capture.paths import Paths
+from oxitel.capture.recorder import Recorder
 from oxitel.capture.sources import Source, SourceEnded
 from oxitel.errors import UserError
 from oxitel.firmware import health
@@ -125,7 +126,7 @@ class Window(QtWidgets.QWidget):
         while paths.existing():
             number += 1
             paths = Paths.beside(self._folder / f"{stem}-{number}.csv")
-        self._recorder = Recorder(paths, self._source.options)
+        self._recorder = Recorder(paths, self._source.options, simulated=self._source.simulated)
         if self.traces.health:
             self._recorder.add(self.traces.health)  # for its sample rate
         self.notice.setText(f"Recording {paths.recording}")
