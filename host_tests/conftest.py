@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from oxitel.benchmarks.figures import DATA_FOLDER
 from oxitel.errors import UserError
-from oxitel.runtimes import packages, unix
+from oxitel.runtimes import i386, packages, unix
 from oxitel.runtimes import webassembly as webassembly_port
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -45,6 +45,14 @@ def micropython():
     except UserError as error:
         pytest.skip(str(error))
     return unix
+
+
+@pytest.fixture(scope="session")
+def micropython_32():
+    """The module that starts the 32-bit unix port."""
+    if not i386.FOLDER.is_dir():
+        pytest.skip("32-bit MicroPython is missing; run: python -m oxitel.runtimes")
+    return i386
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,9 @@ A vector has a length, and can be indexed, sliced without a step and assigned to
 goes through the kernels gathered here, which give the same results on each backend.
 """
 
+# ruff: noqa: F401
+# mypy: disable-error-code="assignment, no-redef"
+
 from .kernels import BACKEND as BACKEND
 
 TYPE_CHECKING = False
@@ -12,27 +15,50 @@ if TYPE_CHECKING:
 
     Vector: TypeAlias = Any
     np: Any
-    _kernels: Any
 
 if BACKEND == "ulab":
-    from ulab import numpy as np  # type: ignore[no-redef]
+    from ulab import numpy as np
 
-    from .kernels import on_ulab as _kernels  # type: ignore[no-redef]
+    from .kernels.on_ulab import (
+        Filter,
+        every_fourth,
+        extremes,
+        power,
+        relative_steps,
+        shift_in,
+        unpack_accel,
+        unpack_fifo,
+        vector,
+        window,
+        zeros,
+    )
 elif BACKEND == "numpy":
-    import numpy as np  # type: ignore[no-redef]  # noqa: F401
+    import numpy as np
 
-    from .kernels import on_numpy as _kernels  # type: ignore[no-redef]
+    from .kernels.on_numpy import (
+        Filter,
+        every_fourth,
+        extremes,
+        power,
+        relative_steps,
+        shift_in,
+        unpack_accel,
+        unpack_fifo,
+        vector,
+        window,
+        zeros,
+    )
 else:
-    from .kernels import on_plain as _kernels  # type: ignore[no-redef]
-
-vector = _kernels.vector
-zeros = _kernels.zeros
-window = _kernels.window
-shift_in = _kernels.shift_in
-unpack_fifo = _kernels.unpack_fifo
-unpack_accel = _kernels.unpack_accel
-extremes = _kernels.extremes
-relative_steps = _kernels.relative_steps
-every_fourth = _kernels.every_fourth
-power = _kernels.power
-Filter = _kernels.Filter
+    from .kernels.on_plain import (
+        Filter,
+        every_fourth,
+        extremes,
+        power,
+        relative_steps,
+        shift_in,
+        unpack_accel,
+        unpack_fifo,
+        vector,
+        window,
+        zeros,
+    )

@@ -19,7 +19,9 @@ LARGEST_PPM = 500_000
 
 def __getattr__(name: str) -> object:
     """The designs, which a board loads only if it is asked for them."""
-    return getattr(__import__("designs", globals(), None, (name,), 1), name)
+    from . import designs
+
+    return getattr(designs, name)
 
 
 def median(values: "Iterable[float]") -> float:

@@ -1,4 +1,4 @@
-"""The same files give the same readings on numpy in both precisions, on real ulab and on plain MicroPython."""
+"""The same files give the same readings on numpy in both precisions, on real ulab, and as bytecode and machine code."""
 
 import json
 
@@ -27,15 +27,23 @@ def pair(samples, np=ulab.numpy):
 numpy = Changed(ulab.numpy, fft=Changed(None, fft=pair), complex=None, real=None, imag=None, conjugate=None)
 sys.modules["ulab"] = Changed(ulab, numpy=numpy)
 """
+BEFORE_FFT_BUFFERS = (
+    WITHOUT_COMPLEX_NUMBERS
+    + 'sys.modules["ulab"] = Changed(ulab, utils=Changed(ulab.utils, spectrogram=lambda samples: 1 / 0))'
+)
 
 
 @pytest.fixture(scope="module", params=[("max86150_3", {}), ("max30102_5", {}), ("max86150_3", OTHER_METHODS)])
 def case(request, data_folder):
     """A strong recording, a weak one, and the methods that are not the default."""
     name, options = request.param
-    blocks = list(open_recording(data_folder / f"recordings/finger/{name}.csv.gz").blocks())
-    samples = Block(*(np.concatenate([getattr(block, colour) for block in blocks])[:9000] for colour in ("ir", "red")))
+    samples = first_45_s(data_folder / f"recordings/finger/{name}.csv.gz")
     return samples, options, on_numpy(samples, options)
+
+
+def first_45_s(path):
+    blocks = list(open_recording(path).blocks())
+    return Block(*(np.concatenate([getattr(block, colour) for block in blocks])[:9000] for colour in ("ir", "red")))
 
 
 def on_numpy(samples, options, burst=10):
@@ -46,15 +54,15 @@ def on_numpy(samples, options, burst=10):
 def on_micropython(path, samples, options, first=""):
     steps = [first, IMPORTS, f"feeder = Feeder(Chain(**{options}), light, accel)"]
     steps += ["print(json.dumps(feeder.second())); gc.collect()"] * (len(samples.ir) // 200)
-    *rows, backend = run_on_micropython(path, [*steps, "print(sys.modules['lib.ppg.arrays'].BACKEND)"], samples)
-    assert backend == ("plain" if path == "plain" else "ulab")
+    *rows, backend = run_on_micropython(path, [*steps, "print(sys.modules['lib.ppg.kernels'].BACKEND)"], samples)
+    assert backend == ("ulab" if path in ("ulab", "motion") else "plain")
     return [json.loads(row) for row in rows]
 
 
-def assert_agree(rows, expected):
+def assert_agree(rows, expected, shown=0.7):
     assert [row[0] for row in rows] == [row[0] for row in expected]
     values, expected_values = (np.array([row[1:] for row in each], dtype=float) for each in (rows, expected))
-    assert np.isfinite(expected_values[:, 1]).mean() > 0.7
+    assert np.isfinite(expected_values[:, 1]).mean() >= shown
     for found, wanted, tolerance in zip(values.T, expected_values.T, TOLERANCES, strict=True):
         assert found == pytest.approx(wanted, abs=tolerance, nan_ok=True)
 
@@ -71,9 +79,28 @@ def test_ulab(case, webassembly):
     assert_agree(on_micropython("ulab", samples, options), expected)
 
 
-def test_plain_micropython(case, micropython):
+def test_plain_micropython_gives_the_very_same_as_bytecode_and_as_machine_code(case, micropython):
     samples, options, expected = case
-    assert_agree(on_micropython("plain", samples, options), expected)
+    rows = on_micropython("plain", samples, options)
+    assert_agree(rows, expected)
+    assert on_micropython("viper", samples, options) == rows
+
+
+def test_machine_code_on_32_bits(case, micropython_32):
+    samples, options, expected = case
+    assert_agree(on_micropython("viper32", samples, options), expected)
+
+
+def test_both_images_give_one_ratio_where_there_is_next_to_no_signal(data_folder, webassembly, micropython):
+    samples = first_45_s(data_folder / "recordings/pulseless/clipped.csv.gz")
+    with_ulab, without = (on_micropython(path, samples, {}) for path in ("ulab", "viper"))
+    assert any(row[3] for row in without)
+    assert_agree(with_ulab, without, shown=0)
+
+
+def test_a_ulab_whose_fft_takes_no_buffers_is_not_used_for_it(webassembly):
+    samples = person(10)
+    assert_agree(on_micropython("ulab", samples, {}, BEFORE_FFT_BUFFERS), on_numpy(samples, {}), shown=0.5)
 
 
 def test_a_ulab_whose_fft_returns_a_pair(webassembly):

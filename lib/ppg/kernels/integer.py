@@ -173,13 +173,13 @@ def convolve(out: "ptr32", values: "ptr32", taps: "ptr32", tap_count: int, count
 
 
 def taper(out: "ptr32", values: "ptr32", count: int, hann: "ptr16", shift: int) -> None:
-    """Fill 128 places with 64 or 128 values under the taper `hann`, shifted down, and then zeros."""
+    """Fill 128 places with 64 or 128 values under the taper `hann`, shifted down with rounding, and then zeros."""
     stride = 128 // count
     at = 0
     while at < 128:
         out[at] = 0
         if at < count:
-            out[at] = (values[at] * hann[at * stride]) >> shift
+            out[at] = ((values[at] * hann[at * stride] >> shift - 1) + 1) >> 1
         at += 1
 
 

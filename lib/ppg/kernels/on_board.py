@@ -104,7 +104,7 @@ def spectrum(powers: "Vector", values: "Vector", count: int) -> "Generator[None,
 
     The values are within `LARGEST_PPM`. |X(k)|² is `powers[k]` times the result. Yields between short steps.
     """
-    largest, shift = max(values[highest_at(values, 0, count, 1)], -values[highest_at(values, 0, count, -1)]), 0
+    largest, shift = max(values[highest_at(values, 0, count, 1)], -values[highest_at(values, 0, count, -1)]), 1
     while largest >> shift:
         shift += 1
     if _magnitudes is None:

@@ -105,7 +105,7 @@ def convolve(out: "Vector", values: "Vector", taps: "Vector", tap_count: int, co
 def spectrum(powers: "Vector", values: "Vector", count: int) -> Generator[None, None, float]:
     yield
     stretch = _stretch(values, 0, count)
-    scale = 4.0 ** (int(abs(stretch).max()).bit_length() - 9)
+    scale = 4.0 ** (max(1, int(abs(stretch).max()).bit_length()) - 9)
     _stretch(powers, 0, len(powers))[:] = np.rint(abs(_transform(count, len(powers)).dot(stretch)) ** 2 / scale)
     return float(scale)
 

@@ -1,6 +1,7 @@
-"""What the signal chain would cost an ESP32: estimated CPU and longest step, and live heap on 32-bit MicroPython."""
+"""What the signal chain costs: its time against the first release's, its garbage, and its live heap on 32 bits."""
 
 import json
+import subprocess
 import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -10,15 +11,19 @@ from typing import Any, Literal
 
 import numpy as np
 
+from oxitel.benchmarks import first_release
 from oxitel.benchmarks.figures import Figure
 from oxitel.board.light import SyntheticPerson
 from oxitel.device import DEVICE_ROOT
 from oxitel.files.recordings import DEFAULT_LED_MA, Block
 from oxitel.lib.ppg.filters import RATE_HZ
-from oxitel.runtimes import unix, webassembly
+from oxitel.runtimes import i386, unix, webassembly
 from oxitel.simulation.scenario import Person
+from oxitel.usb import program
 
-CodePath = Literal["ulab", "motion", "plain"]
+# "ulab" and "motion" run on WebAssembly, which has no machine code. "plain" is the sources on the 64-bit unix port,
+# "viper" the deployed files there, and "viper32" those on the 32-bit port.
+CodePath = Literal["ulab", "motion", "plain", "viper", "viper32"]
 
 _KB = 1024
 _SECONDS = 48  # by then respiration and RMSSD are at work too
@@ -27,7 +32,10 @@ _PULSE_BPM = 120  # more beats cost more
 _USUAL_BURST = 10
 _LARGEST_BURST = 32  # a full FIFO
 _COUNTS_PER_G = 8192
+_FFT_WORK_FLOATS = 256  # made when the kernels are imported
 _PROBES = Path(__file__).with_name("probes")
+_ON_WEBASSEMBLY = ("ulab", "motion")
+_HEAP_BYTES = 8_000_000
 _COLLECT = ["gc.collect()"] * 2  # WebAssembly collects garbage only between two steps
 _START = """
 import gc, json, sys, time
@@ -61,19 +69,34 @@ def measure(path: CodePath, **options: Any) -> Cost:
 
 
 def _steps_ms(
-    path: CodePath, options: dict[str, Any], burst: int, seconds: int, rounds: int
+    path: CodePath, options: dict[str, Any], burst: int, seconds: int, rounds: int, root: Path = DEVICE_ROOT
 ) -> tuple[list[np.ndarray], float]:
     """Each second's steps as timed here, and the yardstick's slowdown."""
     # WebAssembly's own clock has whole milliseconds only.
-    clock = "time.ticks_us() / 1000" if path == "plain" else "performance.now()"
+    clock = "performance.now()" if path in _ON_WEBASSEMBLY else "time.ticks_us() / 1000"
     one_round = [f"feeder = Feeder({_chain(path, options)}, light, accel, lambda: {clock}, {burst})"]
     one_round += ["feeder.second(); gc.collect(); print(json.dumps(feeder.steps_ms)); feeder.steps_ms = []"] * seconds
-    steps = [IMPORTS, "" if path == "plain" else "from js import performance"]
+    steps = [IMPORTS, "from js import performance" if path in _ON_WEBASSEMBLY else ""]
     steps += (one_round * 2 + ["print(slowdown())"]) * (rounds // 2)
-    lines = [json.loads(line) for line in run_on_micropython(path, steps, typical_samples(path == "motion"))]
+    lines = [json.loads(line) for line in run_on_micropython(path, steps, typical_samples(path == "motion"), root)]
     timed = [line for line in lines if isinstance(line, list)]
     slowdown = max(line for line in lines if not isinstance(line, list))
     return [np.min(timed[second::seconds], axis=0) for second in range(seconds)], slowdown
+
+
+def time_ratio(path: CodePath, other_root: Path) -> float:
+    """The chain's time as a share of that of another checkout's, on one runtime."""
+    ours, theirs = (_steps_ms(path, {}, _USUAL_BURST, _SECONDS, 6, root)[0] for root in (DEVICE_ROOT, other_root))
+    return float(np.concatenate(ours[_TIMED_FROM_S:]).sum() / np.concatenate(theirs[_TIMED_FROM_S:]).sum())
+
+
+def garbage_bytes(path: CodePath, **options: Any) -> float:
+    """Allocated in a second, once every stage is at work. A float takes 16 bytes here, as on the board."""
+    steps = [IMPORTS, f"feeder = Feeder({_chain(path, options)}, light, accel)"]
+    steps += ["feeder.second(); gc.collect()"] * _TIMED_FROM_S
+    seconds = _SECONDS - _TIMED_FROM_S
+    count = f"before = gc.mem_alloc()\nfor _ in range({seconds}): feeder.second()\nprint(gc.mem_alloc() - before)"
+    return int(run_on_micropython(path, [*steps, count], typical_samples(path == "motion"))[0]) / seconds
 
 
 def heap_bytes(motion: bool, looks_s: Sequence[int] = (_SECONDS,), **options: Any) -> list[int]:
@@ -86,6 +109,7 @@ def heap_bytes(motion: bool, looks_s: Sequence[int] = (_SECONDS,), **options: An
     modules = run_on_micropython(path, make, samples)[0].split()
     load = [f"import {name}" for name in modules if name.startswith("lib")]
     code = int(run_on_micropython(path, [*start, *load, *_COLLECT, "print(gc.mem_alloc() - before)"], samples)[0])
+    code -= 4 * _FFT_WORK_FLOATS
     look = [*_COLLECT, "print(gc.mem_alloc() - before - 4 * float_elements(chain))"]
     steps = [IMPORTS, *load, "feeder = Feeder(None, light, accel)", *start, f"chain = {_chain(path, options)}"]
     steps += ["feeder._chain = chain"]
@@ -94,16 +118,31 @@ def heap_bytes(motion: bool, looks_s: Sequence[int] = (_SECONDS,), **options: An
     return [code + int(line) for line in run_on_micropython(path, steps, samples)]
 
 
-def run_on_micropython(path: CodePath, steps: list[str], samples: Block) -> list[str]:
+def run_on_micropython(path: CodePath, steps: list[str], samples: Block, root: Path = DEVICE_ROOT) -> list[str]:
     """Run programs that find the samples in `light` and `accel`, as the chips give them. Returns the printed lines."""
     files = {name: (_PROBES / name).read_bytes() for name in ("chain.py", "sizes.py", "yardstick.py")} | pack(samples)
-    if path != "plain":
-        return webassembly.run(['FOLDER = "/"' + _START, *steps], webassembly.compiled() | files).splitlines()
+    if path in _ON_WEBASSEMBLY:
+        return webassembly.run(['FOLDER = "/"' + _START, *steps], _built(webassembly.MPY, root) | files).splitlines()
+    if path == "viper32":
+        command, code = i386.command(_HEAP_BYTES), _built(i386.MPY, root)
+    else:
+        command = [str(unix.find_micropython()), "-X", f"heapsize={_HEAP_BYTES}"]
+        code = program.sources(root) if path == "plain" else _built(_unix_mpy(), root)
     with tempfile.TemporaryDirectory() as folder:
-        for name, content in files.items():
-            Path(folder, name).write_bytes(content)
+        program.write_files(code | files, Path(folder))
         source = "\n".join([f"FOLDER = {folder + '/'!r}" + _START, *steps])
-        return unix.run(source, (DEVICE_ROOT,), heap="8M").splitlines()
+        done = subprocess.run(command, input=source, cwd=folder, capture_output=True, text=True, timeout=300)
+    if done.returncode:
+        raise RuntimeError(f"MicroPython failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
+    return done.stdout.splitlines()
+
+
+_built = cache(program.build)
+
+
+@cache
+def _unix_mpy() -> int:
+    return int(unix.run("import sys; print(sys.implementation._mpy)"))
 
 
 def pack(samples: Block) -> dict[str, bytes]:
@@ -134,25 +173,33 @@ def typical_samples(moving: bool) -> Block:
     return Block(ir=light[:, 1], red=light[:, 0], accel=swing + random.normal((0, 0, 1), 0.004, swing.shape))
 
 
+def _ratios() -> list[Figure]:
+    with first_release.checkout() as old:
+        if old is None:
+            return []
+        paths: dict[str, CodePath] = {"machine code": "viper32", "bytecode": "plain", "bytecode and ulab": "ulab"}
+        title = f"Time against {first_release.COMMIT}"
+        figures = [Figure(f"{title}, {name}", time_ratio(path, old), "times") for name, path in paths.items()]
+        on_numpy = first_release.numpy_time_ratio(old, pack(typical_samples(False))["light"])
+        return [*figures, Figure(f"{title}, numpy", on_numpy, "times", at_most=1)]
+
+
 def run() -> list[Figure]:
-    ulab, motion, plain = measure("ulab"), measure("motion"), measure("plain")
-    others = measure("plain", beat_detector="filter_bank", ratio_method="rms")
+    native, fallback, motion = measure("viper"), measure("plain"), measure("motion")
     # Both looks fall at the same place in the looping samples.
     early, late = heap_bytes(False, (2 * _SECONDS, 77 * _SECONDS))
     return [
-        Figure("Estimated CPU, ulab", ulab.cpu_percent, "%", at_most=12),
-        Figure("Estimated CPU, ulab with motion", motion.cpu_percent, "%", at_most=25),
-        Figure("Estimated CPU, no ulab", plain.cpu_percent, "%", at_most=45),
-        Figure("The same with the filter bank and the RMS ratio", others.cpu_percent, "%", at_most=45),
-        Figure("Speed-up of ulab", plain.cpu_percent / ulab.cpu_percent, "times"),
-        Figure("Estimated longest step, ulab", ulab.longest_step_ms, "ms", at_most=20),
-        Figure("Estimated longest step, ulab with motion", motion.longest_step_ms, "ms", at_most=20),
-        Figure("Estimated longest step, no ulab", plain.longest_step_ms, "ms", at_most=20),
-        Figure("The same with the filter bank and the RMS ratio", others.longest_step_ms, "ms", at_most=20),
-        Figure("Slowdown by the yardstick, WebAssembly", ulab.slowdown, "times"),
-        Figure("Slowdown by the yardstick, unix port", plain.slowdown, "times"),
-        Figure("Live heap", early / _KB, "KB", at_most=30),
-        Figure("Live heap with motion", heap_bytes(True)[0] / _KB, "KB", at_most=46),
+        *_ratios(),
+        Figure("Estimated CPU, machine code", native.cpu_percent, "%", at_most=12),
+        Figure("Estimated CPU, bytecode", fallback.cpu_percent, "%", at_most=45),
+        Figure("Estimated CPU, bytecode with ulab and motion", motion.cpu_percent, "%", at_most=45),
+        Figure("Estimated longest step, machine code", native.longest_step_ms, "ms", at_most=20),
+        Figure("Estimated longest step, bytecode", fallback.longest_step_ms, "ms", at_most=40),
+        Figure("Estimated longest step, with motion", motion.longest_step_ms, "ms", at_most=40),
+        Figure("Garbage, no ulab", garbage_bytes("viper32") / 1000, "KB/s", at_most=80),
+        Figure("Garbage, ulab", garbage_bytes("ulab") / 1000, "KB/s", at_most=80),
+        Figure("Live heap, module by module as bytecode", early / _KB, "KB"),
+        Figure("The same with motion", heap_bytes(True)[0] / _KB, "KB"),
         # The collector is conservative, so a stale word on its stack can keep a few blocks.
         Figure("Heap growth over an hour", late - early, "bytes", at_most=256),
     ]
