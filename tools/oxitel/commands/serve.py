@@ -60,6 +60,9 @@ def command(
     ] = None,
     broker_authority: Annotated[Path | None, _file("The certificate that signed an outside broker's.", _MANY)] = None,
     role: Annotated[Role, typer.Option(help="Only serve pages, or only store.", rich_help_panel=_MANY)] = Role.ALL,
+    trust_clock: Annotated[
+        bool, typer.Option("--trust-clock", help="The clock is right, however far it has jumped. Give it only once.")
+    ] = False,
 ) -> None:
     """Run the monitoring server: broker, database and pages."""
     from oxitel.server import addresses
@@ -100,6 +103,7 @@ def command(
             proxy=proxy,
             notify=notify or (),
             keep_days=keep_days,
+            trust_clock=trust_clock,
         )
         runner.run(plan, lambda _: _announce(plan, hostname, data_folder(data)))
 

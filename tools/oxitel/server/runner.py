@@ -19,7 +19,7 @@ from django.db import Error as DatabaseFailure
 from django.db import connection
 
 from oxitel.lib import messages
-from oxitel.server import pages
+from oxitel.server import clock, pages
 from oxitel.server.accounts import FROM_BOARD, Roster
 from oxitel.server.addresses import BrokerUrl
 from oxitel.server.alarms import orders
@@ -54,11 +54,13 @@ class Plan:
     proxy: str | None = None
     notify: Sequence[str] = ()
     keep_days: int | None = None
+    trust_clock: bool = False
 
 
 def run(plan: Plan, on_ready: Callable[[Callable[[], None]], None]) -> None:
     """Returns after Ctrl-C or SIGTERM. `on_ready` is given a function that does the same from any thread."""
     _set_up_logging()
+    clock.begin(plan.trust_clock)
     allow_many_files()
     sys.setswitchinterval(_TURN_S)
     outage = Outage()
@@ -132,7 +134,7 @@ class _Process:
             lookout.step(int(time.time()))
             self._outage.checked()
 
-        chores = [look_out, lambda: publish(orders.due(int(time.time())))]
+        chores = [look_out, lambda: publish(orders.due(int(time.time()))), clock.Recorder().step]
         if self._plan.keep_days:
             chores.append(Retention(self._plan.keep_days).step)
         self._parts.enter_context(Writer(self._inbox, self._drops, acknowledge, chores).running())

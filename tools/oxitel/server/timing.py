@@ -1,6 +1,6 @@
 """When a reading was taken. A board counts seconds from its boot, so all hangs on the Unix time of that."""
 
-from oxitel.server.parsing import Readings
+from oxitel.server.parsing import START_RANGE_MS, Readings
 
 LATE_S = 15  # an older reading is stored and its alarms are logged, but it is not news
 TOLERANCE_MS = 500  # a smaller disagreement moves nothing, or the seconds would jitter
@@ -9,6 +9,10 @@ _MAX_AHEAD_MS = 5000
 
 def time_of(start_ms: int, t: int) -> int:
     return (start_ms + 500) // 1000 + t
+
+
+def is_possible(time_ms: int) -> bool:
+    return START_RANGE_MS[0] <= time_ms <= START_RANGE_MS[1]
 
 
 def age_s(start_ms: int, t: int, now_ms: int) -> float:

@@ -1,20 +1,25 @@
 """Finds each message's boot, and keeps the boot's readings at their true time as its start becomes known."""
 
+import json
 from collections.abc import Collection
 
+from django.db import connection
 from django.db.models import F, Max, Min, Q
 
 from oxitel.lib import messages
-from oxitel.server import summaries, timing
+from oxitel.server import clock, summaries, timing
 from oxitel.server.ingest.intake import Message
 from oxitel.server.models import Boot, Device
-from oxitel.server.parsing import START_RANGE_MS
+from oxitel.server.timeline import PROVEN_MS, Timeline
 
-# A first estimate may come from a slow message, or from a server that had yet to set its own clock, so early
-# news corrects the whole boot. Later news is drift, which leaves the past as it was.
+# A first estimate may come from a slow message, so early news of a small change corrects the whole boot. Later news
+# of one is drift, which leaves the past as it was. Large changes are the timeline's to judge.
 SETTLING_MS = 600_000
 _MAX_CORRECTIONS = 5
 _SAME_BOARD_S = 30
+_UPDATE = "UPDATE server_boot SET start_ms = %s, placed_uptime_ms = %s, corrections = %s, clock = %s WHERE id = %s"
+
+_Key = tuple[str, str, int, int]
 
 
 class Boots:
@@ -24,6 +29,9 @@ class Boots:
         known = Boot.objects.filter(identifier__in=identifiers)
         self._boots = {(boot.device_id, boot.identifier): boot for boot in known}
         self._changed: set[Boot] = set()
+        self._prompt: set[_Key] = set()
+        self._doubted: set[_Key] = set()
+        self._history: clock.History | None = None
 
     def hear_status(self, device: Device, message: Message) -> None:
         boot, test_data = self._get(device, message.content["boot"], message), message.content["test_data"]
@@ -32,38 +40,52 @@ class Boots:
         boot.test_data = test_data
 
     def hear_readings(self, device: Device, message: Message) -> Boot:
-        boot = self._get(device, message.content.boot, message)
-        known_ms, uptime_ms = boot.start_ms, message.content.uptime_ms or 0
-        start_ms = timing.best_start(known_ms, message.content, message.received_ms)
-        if start_ms is None or start_ms == known_ms or (known_ms is not None and _is_remembered(message)):
+        boot, live = self._get(device, message.content.boot, message), message.kind == messages.READING
+        timeline, known_ms, uptime_ms = _timeline(boot), boot.start_ms, message.content.uptime_ms or 0
+        before = timeline.stored()
+        moved_from = timeline.hear(message.content, message.received_ms, message.steady_ms, live)
+        if timeline.start_ms is None:
             return boot
-        settling = uptime_ms < boot.placed_uptime_ms + SETTLING_MS and boot.corrections < _MAX_CORRECTIONS
+        if live and timeline.prompt_start(message.content.rows[0].t, message.received_ms) is not None:
+            self._prompt.add(_key(boot, message))
+        if timeline.doubts_server(message.steady_ms):
+            self._doubted.add(_key(boot, message))
         if known_ms is None:
             boot.placed_uptime_ms = uptime_ms
-            _place(boot, start_ms)
-        elif settling and abs(start_ms - known_ms) > timing.TOLERANCE_MS:
+        elif (
+            moved_from is None and abs(timeline.start_ms - known_ms) > timing.TOLERANCE_MS and _settles(boot, uptime_ms)
+        ):
             boot.corrections += 1
-            _place(boot, start_ms)
-        boot.start_ms = start_ms
-        if boot.pk:
-            self._changed.add(boot)
+            moved_from = timeline.since_t
+        if (timeline.start_ms, timeline.stored()) != (known_ms, before):
+            boot.start_ms, boot.clock = timeline.start_ms, timeline.stored()
+            if boot.pk:
+                self._changed.add(boot)
+        if moved_from is not None:
+            _place(boot, moved_from)
         return boot
 
     def is_prompt(self, boot: Boot, message: Message) -> bool:
         """Whether the message, which the boot has heard, is a live reading that came soon enough to be news."""
-        start_ms, t = start_for(boot, message), message.content.rows[0].t
-        if message.kind != messages.READING or start_ms is None:
-            return False
-        return abs(timing.age_s(start_ms, t, message.received_ms)) <= timing.LATE_S
+        return message.kind == messages.READING and _key(boot, message) in self._prompt
 
     def may_teach(self, boot: Boot, message: Message) -> bool:
-        """Whether the acknowledgement may set the board's clock."""
-        return START_RANGE_MS[0] <= message.received_ms <= START_RANGE_MS[1]
+        """Whether the acknowledgement may set the board's clock, which dates its recordings and checks certificates."""
+        if not timing.is_possible(message.received_ms) or _key(boot, message) in self._doubted:
+            return False
+        if message.content.start_ms is not None:  # so its timeline has judged the server's clock
+            return True
+        self._history = self._history or clock.History.load(message.received_ms // 1000)
+        return not self._history.is_wild()
 
     def save(self) -> None:
         Boot.objects.bulk_create([boot for boot in self._boots.values() if not boot.pk])
-        for boot in self._changed:
-            boot.save(update_fields=["start_ms", "placed_uptime_ms", "corrections"])
+        rows = [
+            (boot.start_ms, boot.placed_uptime_ms, boot.corrections, json.dumps(boot.clock), boot.pk)
+            for boot in self._changed
+        ]
+        with connection.cursor() as cursor:
+            cursor.executemany(_UPDATE, rows)
 
     def _get(self, device: Device, identifier: str, message: Message) -> Boot:
         key, now = (device.pk, identifier), message.received_ms // 1000
@@ -77,27 +99,35 @@ class Boots:
 
 def start_for(boot: Boot, message: Message) -> int | None:
     """The start that the message's readings count from, once the boot has learnt from it."""
-    if message.content.start_ms is None:
-        return boot.start_ms
-    return timing.best_start(boot.start_ms, message.content, message.received_ms)
+    return boot.start_ms if message.kind == messages.READING else _timeline(boot).start_of(message.content)
 
 
-def _is_remembered(message: Message) -> bool:
-    """A backlog's start is what the board believed at the time: right for its readings, and no news."""
-    return message.kind == messages.BACKLOG and message.content.start_ms is not None
+def _key(boot: Boot, message: Message) -> _Key:
+    return message.device, boot.identifier, message.content.rows[0].t, message.received_ms
 
 
-def _place(boot: Boot, start_ms: int) -> None:
-    """Give everything stored of the boot its time afresh."""
+def _timeline(boot: Boot) -> Timeline:
+    if boot.start_ms is not None and not boot.clock:  # placed by a server that kept no timelines
+        return Timeline(boot.start_ms, held_ms=PROVEN_MS, agreed_ms=boot.placed_uptime_ms)
+    return Timeline.load(boot.start_ms, boot.clock)
+
+
+def _settles(boot: Boot, uptime_ms: int) -> bool:
+    return uptime_ms < boot.placed_uptime_ms + SETTLING_MS and boot.corrections < _MAX_CORRECTIONS
+
+
+def _place(boot: Boot, first_t: int) -> None:
+    """Give everything stored of the boot, from that second on, its time afresh."""
     if not boot.pk:
         return
-    span = boot.readings.aggregate(first=Min("t"), last=Max("t"), earliest=Min("time"), latest=Max("time"))
+    readings = boot.readings.filter(t__gte=first_t)
+    span = readings.aggregate(first=Min("t"), last=Max("t"), earliest=Min("time"), latest=Max("time"))
     if span["first"] is None:
         return
-    zero = timing.time_of(start_ms, 0)
-    boot.readings.update(time=F("t") + zero)
-    boot.alarms.update(started=F("first_t") + zero)
-    boot.alarms.exclude(end_t=None).update(ended=F("end_t") + zero)
+    zero = timing.time_of(boot.start_ms, 0)
+    readings.update(time=F("t") + zero)
+    boot.alarms.filter(first_t__gte=first_t).update(started=F("first_t") + zero)
+    boot.alarms.filter(first_t__gte=first_t).exclude(end_t=None).update(ended=F("end_t") + zero)
     summaries.rebuild(boot.device_id, zero + span["first"], zero + span["last"])
     if span["earliest"] is not None:
         summaries.rebuild(boot.device_id, span["earliest"], span["latest"])

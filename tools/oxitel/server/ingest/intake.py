@@ -1,13 +1,13 @@
 """The first look at a message: whose it is, and whether it is within the limits and well formed."""
 
 import logging
-import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from oxitel.lib import messages
 from oxitel.server import limits, parsing
 from oxitel.server.accounts import Roster
+from oxitel.server.clock import SteadyClock
 
 # A board sends 2 live messages a second, and at most 10 of its backlog.
 PER_SECOND = 20
@@ -22,6 +22,7 @@ class Message(NamedTuple):
     kind: str
     content: Any  # as `parsing.parse` gives it
     received_ms: int
+    steady_ms: int = 0  # how long the server's clock had then run without a step
 
 
 class Intake:
@@ -31,6 +32,7 @@ class Intake:
         self._roster = roster
         self._drops = drops
         self._takers = takers
+        self._clock = SteadyClock()
         self._live = limits.Allowance(PER_SECOND, LIVE_BURST)
         self._backlog = limits.Allowance(PER_SECOND, BACKLOG_BURST)
         self._complaints = limits.Allowance(per_second=1 / 60, burst=1)
@@ -45,7 +47,7 @@ class Intake:
         elif not (self._backlog if kind == messages.BACKLOG else self._live).take((name, kind)):
             self._drops.count(name, limits.FLOODING)
         elif (content := self._read(name, kind, payload)) is not None:
-            message = Message(name, kind, content, time.time_ns() // 1_000_000)
+            message = Message(name, kind, content, *self._clock.read())
             for take in self._takers:
                 take(message)
 

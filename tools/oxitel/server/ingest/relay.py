@@ -1,15 +1,20 @@
 """Passes live readings and waves to the open pages. It does not wait for the database."""
 
+from collections import defaultdict
+
 from oxitel.lib import messages
 from oxitel.lib.reading import FIELDS
 from oxitel.server import hub, timing
 from oxitel.server.ingest.intake import Message
+from oxitel.server.timeline import Timeline
+
+_BOOTS_A_DEVICE = 8
 
 
 class Relay:
     def __init__(self, pages: hub.Hub) -> None:
         self._pages = pages
-        self._newest: dict[str, tuple[str, int, int]] = {}  # by device: boot, t and the boot's start
+        self._boots: defaultdict[str, dict[str, tuple[Timeline, int]]] = defaultdict(dict)  # with the newest t shown
 
     def take(self, message: Message) -> None:
         if message.kind == messages.WAVE:
@@ -19,15 +24,18 @@ class Relay:
 
     def _take_reading(self, message: Message) -> None:
         """A copy, or a reading that others have overtaken, must not pass for the present one."""
-        boot, reading = message.content.boot, message.content.rows[0]
-        newest_boot, newest_t, known_ms = self._newest.get(message.device, ("", 0, 0))
-        if boot == newest_boot and reading.t <= newest_t:
+        boots, boot, reading = self._boots[message.device], message.content.boot, message.content.rows[0]
+        timeline, newest_t = boots.get(boot) or (Timeline(), -1)
+        if reading.t <= newest_t:
             return
-        start_ms = timing.best_start(known_ms if boot == newest_boot else None, message.content, message.received_ms)
-        assert start_ms is not None  # a live reading has its uptime
-        age_s = timing.age_s(start_ms, reading.t, message.received_ms)
-        if abs(age_s) <= timing.LATE_S:
-            self._newest[message.device] = boot, reading.t, start_ms
+        timeline.hear(message.content, message.received_ms, message.steady_ms, live=True)
+        start_ms = timeline.prompt_start(reading.t, message.received_ms)
+        boots.pop(boot, None)  # so that the one heard longest ago is first
+        boots[boot] = timeline, newest_t if start_ms is None else reading.t
+        if len(boots) > _BOOTS_A_DEVICE:
+            del boots[next(iter(boots))]
+        if start_ms is not None:
             data = {"boot": boot, "t": reading.t, "time": timing.time_of(start_ms, reading.t), "status": reading.status}
             data.update(zip(FIELDS, reading.values(), strict=True))
+            age_s = timing.age_s(start_ms, reading.t, message.received_ms)
             self._pages.publish(hub.READING, message.device, data, max(0.0, age_s))
