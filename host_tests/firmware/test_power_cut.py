@@ -1,13 +1,16 @@
-"""The spool on real littlefs, with the power cut at each write in turn."""
+"""The recorder on real littlefs: with the power cut at each write in turn, and with more nights than fit."""
 
 import json
 
-PROGRAM = """
-import json, os, vfs
-from firmware.outbox import Outbox
-from firmware.spool import Spool
-from lib.reading import Reading
+from oxitel.analysis.run import analyze_recording
+from oxitel.files.recordings import open_recording
+from oxitel.usb import program
+from support.recorder import SOURCE
 
+PROGRAM = (
+    SOURCE
+    + """
+import json, os, vfs
 class Flash:
     '''The write at which the power fails is left half done, and none follows it.'''
     def __init__(self, blocks):
@@ -32,56 +35,62 @@ class Flash:
     def dead(self):
         return self.writes_left is not None and self.writes_left < 0
 
-def boot(flash, name):
+def mount(flash):
     vfs.mount(vfs.VfsLfs2(flash, progsize=128), "/flash")
     os.chdir("/flash")
-    return Outbox(name, Spool(lambda: None))
 
 def power_off():
     os.chdir("/")
     vfs.umount("/flash")
 
-def deliver(outbox, stored, flash):
-    for step in range(100):
-        batch = None if flash.dead() else outbox.due(step * 5000)
-        if batch:
-            for reading in batch.readings():
-                assert reading.pulse_rate == 50 + reading.t % 100
-                stored.add(reading.t)
-            outbox.acknowledge(batch.boot, batch.first, batch.first + len(batch) - 1)
+def deliver(recorder, stored, flash):
+    for _ in range(400):
+        if not flash.dead():
+            stored.update(deliver_one(recorder))
 
-def record(outbox, flash, first, last):
+def record(recorder, flash, first, last):
     for t in range(first, last + 1):
-        outbox.add(Reading(t, "ok", 97.0, 50 + t % 100), None)
+        measure(recorder, t)
         if flash.dead():
             break
     return t
 """
+)
 
 CUTS = """
-start = Flash(24)
+start = Flash(32)
 vfs.VfsLfs2.mkfs(start, progsize=128)
-record(boot(start, "00" * 6), start, 1, 1080)  # two batches short of a second file
+mount(start)
+recorder = switch_on("00" * 6, expects_server=False, max_files=2)
+t = 0
+while "recordings" not in os.listdir() or len(os.listdir("recordings")) < 2 or os.stat("recordings/1")[6] < 15_950:
+    t = record(recorder, start, t + 1, t + 45)
+recorder.stop()
 power_off()
-for first, image in ((1, None), (1081, start.data)):
+# From nothing; and just short of a third file, for which the first must go.
+for first, image in ((1, None), (t + 1, start.data)):
     for writes in range(10_000):
-        flash, stored = Flash(24), set()
+        flash, stored = Flash(32), set()
         if image:
             flash.data[:] = image
         else:
             vfs.VfsLfs2.mkfs(flash, progsize=128)
-        outbox = boot(flash, "01" * 6)
+        mount(flash)
+        recorder = switch_on("01" * 6, max_files=2)
         flash.writes_left = writes
-        taken = record(outbox, flash, first, first + 179)
-        deliver(outbox, stored, flash)  # which removes files
+        taken = record(recorder, flash, first, first + 180)
+        deliver(recorder, stored, flash)
         cut, flash.writes_left = flash.dead(), None
         power_off()
-        outbox = boot(flash, "02" * 6)
-        record(outbox, flash, 5001, 5045)
-        deliver(outbox, stored, flash)
+        mount(flash)
+        recorder = switch_on("02" * 6, max_files=2)
+        record(recorder, flash, 50_001, 50_046)
+        deliver(recorder, stored, flash)
+        kept = set(recorded())
         power_off()
-        missing = [t for t in list(range(1, taken + 1)) + list(range(5001, 5046)) if t not in stored]
-        print(json.dumps({"taken": taken, "missing": missing, "dropped": outbox.dropped(), "cut": cut}))
+        due = list(range(first, taken + 1)) + list(range(50_001, 50_046))
+        missing = [t for t in due if t not in stored or t not in kept]
+        print(json.dumps({"taken": taken, "missing": missing, "dropped": counts(recorder)[1], "cut": cut}))
         if not cut:
             break
 """
@@ -89,24 +98,67 @@ for first, image in ((1, None), (1081, start.data)):
 FULL = """
 flash, stored = Flash(16), set()
 vfs.VfsLfs2.mkfs(flash, progsize=128)
-outbox = boot(flash, "01" * 6)
-record(outbox, flash, 1, 9000)
-deliver(outbox, stored, flash)
-print(json.dumps({"stored": sorted(stored), "dropped": outbox.dropped(), "backlog": outbox.backlog()}))
+mount(flash)
+recorder = switch_on("01" * 6, max_files=100)
+record(recorder, flash, 1, 27_000)
+recorder.stop()
+deliver(recorder, stored, flash)
+print(json.dumps({"stored": sorted(stored), "counts": counts(recorder)}))
+"""
+
+# The board is never switched off, and never reaches its server. Records are made once and written again and again.
+NIGHTS = """
+flash = Flash(512)
+vfs.VfsLfs2.mkfs(flash, progsize=128)
+mount(flash)
+for number, size in enumerate(PROGRAM_FILES):
+    with open("program %d" % number, "wb") as file:
+        file.write(bytes(size))
+statvfs = os.statvfs("/flash")
+class Os:
+    def __getattr__(self, name):
+        return (lambda path: statvfs) if name == "statvfs" else getattr(os, name)
+import firmware.store
+firmware.store.os = Os()
+store, draft, night = Store(), records.Draft("01" * 6), []
+for t, row in enumerate(READINGS + [["no_finger"]] * 46):
+    if not draft.takes(t):
+        night.append(draft.pack(None))
+        draft.clear()
+    draft.add(Reading(t, *row))
+bare, nights = night.pop(), 0
+while not store.overwritten:
+    for index in range(24 * 80):
+        for _ in store.append(night[index % len(night)] if index < 8 * 80 else bare):
+            pass
+    nights += not store.overwritten
+print(json.dumps({"nights": nights, "free_blocks": os.statvfs("/flash")[3]}))
 """
 
 
-def test_a_cut_at_any_write_loses_at_most_the_last_minute(micropython):
+def test_a_cut_at_any_write_corrupts_nothing_and_loses_at_most_the_last_minute(micropython):
     runs = [json.loads(line) for line in micropython.run(PROGRAM + CUTS).splitlines()]
-    assert sum(run["cut"] for run in runs) >= 16  # eight batches, each at least its data and a commit
+    assert sum(run["cut"] for run in runs) >= 16  # eight records, each at least its data and a commit
     for run in runs:
         assert all(run["taken"] - 60 < t <= run["taken"] for t in run["missing"])
         assert run["dropped"] == 0
-        assert run["cut"] or not run["missing"]
+        assert run["cut"] or run["missing"] == [run["taken"]]  # which was still in RAM
 
 
 def test_a_full_flash_keeps_the_newest_readings_and_counts_the_rest(micropython):
     result = json.loads(micropython.run(PROGRAM + FULL))
-    assert 0 < result["dropped"] < 8000
-    assert result["stored"] == list(range(result["dropped"] + 1, 9001))
-    assert result["backlog"] == 0
+    backlog, dropped, _ = result["counts"]
+    assert 0 < dropped < 24_000
+    assert result["stored"] == list(range(dropped + 1, 27_001))
+    assert backlog == 0
+
+
+def test_seven_nights_of_a_real_finger_fit_beside_the_program(micropython, data_folder):
+    readings = list(analyze_recording(open_recording(data_folder / "recordings/finger/max86150_3.csv.gz")))
+    rows = [[row.status, *(value and float(value) for value in row.values())] for row in readings if row.spo2]
+    rows = rows[len(rows) % 45 :]
+    assert len(rows) >= 90
+    sizes = [len(content) for content in program.build(6).values()]
+    result = json.loads(micropython.run(PROGRAM + f"READINGS, PROGRAM_FILES = {rows}, {sizes}" + NIGHTS))
+    assert result["nights"] >= 7
+    assert result["free_blocks"] >= 16  # for a deploy

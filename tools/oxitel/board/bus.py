@@ -19,6 +19,7 @@ class Bus:
     def __init__(self, clock: "Clock", seed: int = 0) -> None:
         self.overhead_us = 200  # of the driver, for each transaction: an estimate
         self.scl_pin = self.sda_pin = -1
+        self.opened_as: tuple[int, ...] = ()  # the bus, SCL, SDA and the frequency
         self.stuck_errno = errno.ETIMEDOUT  # ENODEV from v1.29
         self.garbled_share = 0.0  # of the reads, in which one byte is then wrong
         self.before_next_transfer: Callable[[], None] | None = None

@@ -68,15 +68,21 @@ class Bench:
                 self.hardware.restart(cause or "reset")
 
     def report_result(self) -> None:
-        sensor = self.hardware.sensor
+        hardware, sensor = self.hardware, self.hardware.sensor
         sensor.catch_up()
         result = {
             "samples_taken": sensor.samples_taken,
             "samples_lost": sensor.samples_lost,
             "longest_stall_ms": round(sensor.longest_stall_us / 1000),
-            "oled_contrast": self.hardware.oled.contrast,
-            "flash_writes": self.hardware.flash.writes,
+            "flash_writes": hardware.flash.writes,
         }
+        seen = {
+            "topics": sorted(hardware.server.topics),
+            "i2c": hardware.bus.opened_as,
+            "contrast": hardware.oled.contrast,
+            "wifi": hardware.wifi.login,
+        }
+        self._report("hardware", json.dumps(seen))
         self._report("result", json.dumps(result))
 
     def _print(self, *words: object, end: str = "\n") -> None:

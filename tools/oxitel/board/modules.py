@@ -36,6 +36,7 @@ def _machine(hardware: "Hardware") -> Namespace:
 
     def open_bus(number: int, scl: "Any", sda: "Any", freq: int = 400_000) -> I2C:
         bus.scl_pin, bus.sda_pin = scl.number, sda.number
+        bus.opened_as = number, scl.number, sda.number, freq
         return I2C(bus, freq)
 
     def start_buzzer(pin: "Any", freq: int, duty_u16: int) -> Namespace:

@@ -27,6 +27,7 @@ class Event(NamedTuple):
     - oled: the glass, 8 pages of 128 bytes
     - buzzer: whether it sounds
     - boot: the reset's cause
+    - hardware: at the end, how the firmware had set the parts up, and the topics that it used
     - text: any other line from the board's console
     """
 

@@ -20,6 +20,7 @@ class SimulatedServer:
         self.clock = clock
         self.start_unix_ms = start_unix_ms
         self.on_message: Callable[[str, str], None] | None = None  # is told "received", and the kind and payload
+        self.topics: set[str] = set()
         self.gives_orders = True  # release 1.0 gives none, and refuses the subscription
         self.orders: list[dict] = []  # each follows the next reading, and is for its boot unless it names one
 
@@ -34,6 +35,7 @@ class SimulatedServer:
 
     def answer(self, topic: bytes, payload: bytes) -> "tuple[bytes, bytes] | None":
         """The acknowledgement's topic and payload."""
+        self.topics.add(topic.decode())
         device, kind = topic.rsplit(b"/", 1)
         if self.on_message and kind in (b"reading", b"backlog", b"status", b"wave"):
             self.on_message("received", kind.decode() + " " + payload.decode())

@@ -14,6 +14,7 @@ class Wifi:
         self.password_accepted = True
         self.join_us = 2_000_000
         self.has_memory = True
+        self.login: tuple[str, str | None] | None = None
         self.drops = 0  # a connection does not outlive one
         self._clock = clock
         self._in_range = True
@@ -50,6 +51,7 @@ class Wifi:
 
     def connect(self, ssid: str = "", key: "str | None" = None) -> None:
         self._catch_up()
+        self.login = ssid, key
         if not self._active:
             raise OSError("Wifi Not Started")
         if self._attempt_us is not None:
