@@ -16,7 +16,7 @@ MOTION_PYTHON_BYTES = const(24_000)
 
 _HEADROOM_BYTES = const(10_000)  # with less free, some allocation finds no hole, and Python's heap doubles
 _REMEMBERED_BOOTS = const(16)
-_EPOCH_S = 946_684_800 if time.gmtime(0)[0] == 2000 else 0
+_YEAR_2026_S = 1_767_225_600
 
 
 def is_chip(*names: str) -> bool:
@@ -54,7 +54,9 @@ def take_restart_reason() -> str:
     if cause == machine.WDT_RESET:
         return "watchdog"
     if cause == machine.PWRON_RESET:
-        rtc_note.write(clock=b"")  # the memory may have outlasted the RTC's count
+        # The memory may have outlasted the RTC's count.
+        if not (rtc_note.read()[1] == rtc_note.CLOCK_SET and time.time() + rtc_note.EPOCH_S > _YEAR_2026_S):
+            rtc_note.write(clock=b"")
         return "brown_out" if was_cut_off else "power_on"
     return "panic" if was_cut_off and cause != machine.SOFT_RESET else "reset"
 
@@ -63,7 +65,7 @@ def rtc_start_ms(boot: str) -> "int | None":
     """The Unix time now, if a computer has set the RTC. If not, this boot is noted, for one to date it later."""
     clock = rtc_note.read()[1]
     if clock == rtc_note.CLOCK_SET:
-        return 1000 * (time.time() + _EPOCH_S)
+        return 1000 * (time.time() + rtc_note.EPOCH_S)
     boots = clock.split()[1 - _REMEMBERED_BOOTS :] + [f"{boot}:{time.time()}".encode()]
     rtc_note.write(clock=b" ".join(boots))
     return None

@@ -51,8 +51,8 @@ class Store:
         if number <= self._last:
             self._owed_file, self._owed_offset = (number, offset) if number >= self._first else (self._first, 0)
             for number in range(self._owed_file, self._last + 1):
-                for start in _starts(number, self._owed_offset if number == self._owed_file else 0):
-                    self.owed += records.owed(start)
+                for header in headers(number, self._owed_offset if number == self._owed_file else 0):
+                    self.owed += records.owed(header)
 
     def append(self, record: bytes) -> "Generator[bool | None, None, bool]":
         """When there is no room the oldest file goes. Returns False, and counts the record, if that does not help."""
@@ -103,7 +103,7 @@ class Store:
         if is_first_owed:
             yield from _save(BOOKMARK, "w", f"{self._last} {size}")
             self._owed_file, self._owed_offset = self._last, size
-        yield from _save(_path(self._last), "ab", record)
+        yield from _save(path_of(self._last), "ab", record)
 
     def _leave_file(self, number: int) -> "Steps":
         """All that could be read of this file has been delivered."""
@@ -118,38 +118,38 @@ class Store:
             self._owed_file, self.owed = None, 0
             yield from _remove(BOOKMARK)
         if not self._keeps_delivered:
-            yield from _remove(_path(number))
+            yield from _remove(path_of(number))
             while self._last > self._first and not _size(self._last):
                 self._last -= 1
 
     def _remove_oldest(self) -> "Steps":
         number, offset = self._first, 0
-        for index, start in enumerate(_starts(number, 0)):
+        for index, header in enumerate(headers(number, 0)):
             if index % _HEADERS_PER_STEP == 0:
                 yield None
-            if start[records.FLAGS_AT] & records.WORN:
-                self.overwritten += start[records.COUNT_AT]
+            if header[records.FLAGS_AT] & records.WORN:
+                self.overwritten += header[records.COUNT_AT]
             if number == self._owed_file and offset >= self._owed_offset:
-                self.owed -= records.owed(start)
-                self.dropped += records.owed(start)
-            offset += records.length(start)
+                self.owed -= records.owed(header)
+                self.dropped += records.owed(header)
+            offset += records.length(header)
         if number == self._owed_file:
             self._owed_file, self._owed_offset, self.next_owed = number + 1, 0, None
         self._first += 1
-        yield from _remove(_path(number))
+        yield from _remove(path_of(number))
 
 
-def _starts(number: int, offset: int) -> "Iterator[bytes]":
+def headers(number: int, offset: int) -> "Iterator[bytes]":
     """The header of each record in a file, as far as it can be read."""
     try:
-        with open(_path(number), "rb") as file:
+        with open(path_of(number), "rb") as file:
             while True:
                 file.seek(offset)
-                start = file.read(records.HEADER_BYTES)
-                length = records.length(start)
+                header = file.read(records.HEADER_BYTES)
+                length = records.length(header)
                 if not length:
                     return
-                yield start
+                yield header
                 offset += length
     except OSError:
         pass
@@ -157,10 +157,10 @@ def _starts(number: int, offset: int) -> "Iterator[bytes]":
 
 def _read(number: int, offset: int) -> bytes:
     try:
-        with open(_path(number), "rb") as file:
+        with open(path_of(number), "rb") as file:
             file.seek(offset)
-            start = file.read(records.HEADER_BYTES)
-            return start + file.read(records.length(start) - len(start)) if records.length(start) else b""
+            header = file.read(records.HEADER_BYTES)
+            return header + file.read(records.length(header) - len(header)) if records.length(header) else b""
     except OSError:
         return b""
 
@@ -180,12 +180,12 @@ def _remove(path: str) -> "Steps":
         pass
 
 
-def _path(number: int) -> str:
+def path_of(number: int) -> str:
     return f"{FOLDER}/{number}"
 
 
 def _size(number: int) -> int:
     try:
-        return os.stat(_path(number))[6]
+        return os.stat(path_of(number))[6]
     except OSError:
         return 0

@@ -10,7 +10,6 @@ import os
 import ssl
 import time
 
-import machine
 from micropython import const
 
 from firmware import rtc_note
@@ -22,15 +21,14 @@ if TYPE_CHECKING:
 CLOCK_FILE = "clock.json"
 _CLOCK_VERSION = const(1)
 _SAVE_EVERY_S = const(6 * 3600)
-_EPOCH_S = 946_684_800 if time.gmtime(0)[0] == 2000 else 0
 
 
 class Tls:
     def __init__(self, certificate_path: str) -> None:
         self._certificate_path = certificate_path
         self._saved_s = _saved_time()
-        if self._saved_s > time.time() + _EPOCH_S:
-            _set_time(self._saved_s, b"")  # good enough for a certificate, but not to date a night by
+        if self._saved_s > time.time() + rtc_note.EPOCH_S:
+            rtc_note.set_time(self._saved_s, b"")  # good enough for a certificate, but not to date a night by
 
     def context(self) -> ssl.SSLContext:
         """Trusts only the certificate in the file, which is DER or PEM."""
@@ -48,7 +46,7 @@ class Tls:
         if abs(unix_s - self._saved_s) < _SAVE_EVERY_S:
             return
         self._saved_s = unix_s
-        _set_time(unix_s, rtc_note.CLOCK_SET)
+        rtc_note.set_time(unix_s, rtc_note.CLOCK_SET)
         try:
             before_write()
             with open(CLOCK_FILE + ".new", "w") as file:
@@ -66,9 +64,3 @@ def _saved_time() -> int:
             return int(json.loads(file.read())["unix_s"])
     except (OSError, ValueError, KeyError, TypeError):
         return 0
-
-
-def _set_time(unix_s: int, note: bytes) -> None:
-    rtc_note.write(clock=note)
-    year, month, day, hour, minute, second, weekday = time.gmtime(unix_s - _EPOCH_S)[:7]
-    machine.RTC().datetime((year, month, day, weekday, hour, minute, second, 0))

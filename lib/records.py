@@ -1,4 +1,4 @@
-"""Consecutive readings of one boot, packed as they lie in flash: format version 2. docs/formats.md has the layout.
+"""Consecutive readings of one boot, packed as they lie in flash: format version 2. docs/firmware.md has the layout.
 
 Each value is kept as a cell: 0 for a blank, or else 1 more than the value without its decimal point. A row holds only
 how its cells differ from the row before, which is about 5 bytes a second where whole rows would take 13.
@@ -23,10 +23,11 @@ HEADER_BYTES = const(24)
 WORN = const(1)  # flag: in some row the sensor was on somebody
 TEST_DATA = const(2)  # flag: that was not a person
 
-# Where the header has its single bytes. STORED counts the first rows, which are not owed to a server.
+# Where the header has its fields. STORED counts the first rows, which are not owed to a server.
 COUNT_AT = const(3)
 STORED_AT = const(4)
 FLAGS_AT = const(5)
+BOOT_AT = const(6)
 
 _VERSION = const(2)
 _HEADER = const("<BHBBB6sIq")
@@ -98,9 +99,9 @@ class Draft:
         return 1 << place
 
 
-def length(start: bytes) -> int:
-    """The bytes of the record that starts so, or 0 if no record does."""
-    claimed = start[1] | start[2] << 8 if len(start) >= HEADER_BYTES and start[0] == _VERSION else 0
+def length(header: bytes) -> int:
+    """The bytes of the record with this header, or 0 if it is no header."""
+    claimed = header[1] | header[2] << 8 if len(header) >= HEADER_BYTES and header[0] == _VERSION else 0
     return claimed if HEADER_BYTES + _CRC_BYTES <= claimed <= MAX_BYTES else 0
 
 
@@ -108,9 +109,9 @@ def is_sound(record: bytes) -> bool:
     return length(record) == len(record) > 0 and record[-_CRC_BYTES:] == _checksum(memoryview(record)[:-_CRC_BYTES])
 
 
-def owed(start: bytes) -> int:
+def owed(header: bytes) -> int:
     """How many of its readings the server lacked when the record was written."""
-    return max(0, min(MAX_ROWS, start[COUNT_AT]) - start[STORED_AT])
+    return max(0, min(MAX_ROWS, header[COUNT_AT]) - header[STORED_AT])
 
 
 def origin(record: bytes) -> "tuple[str, int, int | None]":

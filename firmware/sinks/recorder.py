@@ -4,6 +4,7 @@ from micropython import const
 
 from firmware.sinks import Sink
 from lib import records
+from lib.reading import NO_FINGER
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,12 +45,16 @@ class Recorder(Sink):
         self._unwritten: list[bytes] = []  # emptied at each step
 
     def add_reading(self, reading: "Reading", payload: bytes) -> None:
-        # A full record waits for the next reading, by when its last one has been acknowledged.
-        if not self._draft.takes(reading.t):
+        draft = self._draft
+        # With a server a full record waits for the next reading, by when its last one has been acknowledged.
+        if not draft.takes(reading.t):
             self._close()
-        self._draft.add(reading)
+        draft.add(reading)
         if not self._expects_server:
-            self._draft.stored += 1
+            draft.stored += 1
+            # Whoever takes the sensor off may pull the plug next.
+            if draft.count == records.MAX_ROWS or (reading.status == NO_FINGER and draft.flags & records.WORN):
+                self._close()
 
     def step(self, now_ms: int) -> "Iterator[None]":
         for will_stall in self._use_flash():

@@ -106,7 +106,7 @@ deliver(recorder, stored, flash)
 print(json.dumps({"stored": sorted(stored), "counts": counts(recorder)}))
 """
 
-# The board is never switched off, and never reaches its server. Records are made once and written again and again.
+# The board is never switched off, and never reaches its server. For speed, records go in several at a time.
 NIGHTS = """
 flash = Flash(512)
 vfs.VfsLfs2.mkfs(flash, progsize=128)
@@ -128,8 +128,9 @@ for t, row in enumerate(READINGS + [["no_finger"]] * 46):
     draft.add(Reading(t, *row))
 bare, nights = night.pop(), 0
 while not store.overwritten:
-    for index in range(24 * 80):
-        for _ in store.append(night[index % len(night)] if index < 8 * 80 else bare):
+    for index in range(0, 8 * 80 + 16 * 80 // 8, 4):
+        worn = [night[(index + later) % len(night)] for later in range(4)]
+        for _ in store.append(b"".join(worn) if index < 8 * 80 else bare * 32):
             pass
     nights += not store.overwritten
 print(json.dumps({"nights": nights, "free_blocks": os.statvfs("/flash")[3]}))
@@ -153,8 +154,9 @@ def test_a_full_flash_keeps_the_newest_readings_and_counts_the_rest(micropython)
     assert backlog == 0
 
 
-def test_seven_nights_of_a_real_finger_fit_beside_the_program(micropython, data_folder):
-    readings = list(analyze_recording(open_recording(data_folder / "recordings/finger/max86150_3.csv.gz")))
+def test_seven_nights_of_real_fingers_fit_beside_the_program(micropython, data_folder):
+    paths = sorted(data_folder.glob("recordings/finger/max*.csv.gz"))
+    readings = [reading for path in paths for reading in analyze_recording(open_recording(path))]
     rows = [[row.status, *(value and float(value) for value in row.values())] for row in readings if row.spo2]
     rows = rows[len(rows) % 45 :]
     assert len(rows) >= 90

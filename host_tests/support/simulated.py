@@ -7,6 +7,14 @@ from oxitel.simulation.ledger import Ledger
 from oxitel.simulation.run import Simulation
 from oxitel.simulation.scenario import Scenario
 
+LIST_MODULES = """
+import json, sys
+from oxitel.board.main import Bench
+bench = Bench(json.loads(sys.stdin.readline()))
+bench.run_until_end()
+print(*bench.interpreter.modules["sys"].modules)
+bench.report_result()
+"""
 _LETTERS = {font.letter(character): character for character in font.CHARACTERS}
 # A point inside each bar of a large digit, as (x, y): top, upper left, upper right, middle, lower left, lower right,
 # bottom. The patterns are those of any seven-segment display.

@@ -29,7 +29,7 @@ def mpremote(port, *arguments, cwd=None):
 
 def command_line(*arguments):
     """No test may look for a port: whatever is plugged into this machine is someone's."""
-    assert "--port" in arguments or arguments[0] not in ("flash", "deploy", "doctor", "record")
+    assert "--port" in arguments or arguments[0] not in ("flash", "deploy", "doctor", "download", "record")
     return [sys.executable, "-m", "oxitel", *map(str, arguments)]
 
 

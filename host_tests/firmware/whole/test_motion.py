@@ -7,17 +7,9 @@ from oxitel.files.recordings import RecordingWriter
 from oxitel.simulation.run import Simulation
 from oxitel.simulation.scenario import Scenario
 from support.motion import leak, pulse, running, wearer
-from support.simulated import simulate
+from support.simulated import LIST_MODULES, simulate
 
 BPM, SPO2, SECONDS = 112, 110 - 25 * 0.5, 60
-LIST_MODULES = """
-import json, sys
-from oxitel.board.main import Bench
-bench = Bench(json.loads(sys.stdin.readline()))
-bench.run_until_end()
-print(*bench.interpreter.modules["sys"].modules)
-bench.report_result()
-"""
 
 
 @pytest.fixture(scope="module")

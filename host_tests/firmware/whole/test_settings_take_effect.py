@@ -4,10 +4,10 @@ import json
 
 import pytest
 
-from firmware import settings
+from firmware import font, settings
 from oxitel.simulation.run import Simulation
 from oxitel.simulation.scenario import Person, Scenario
-from support.simulated import Run, is_lit, simulate
+from support.simulated import LIST_MODULES, Run, is_lit, simulate
 
 
 def kinds(run):
@@ -31,7 +31,7 @@ def is_dark(run):
 
 
 def heading_column(run):
-    return min(x for x in range(128) if any(is_lit(run.of("oled")[-1], x, y) for y in range(8)))
+    return run.of("oled")[-1].index(font.letter("S"))
 
 
 def hardware(name):
@@ -80,7 +80,10 @@ CASES = {
     "alarm_pulse_high": (80, told("alarms"), [], ["high_pulse"], {"person": Person(97, 90)}),
     "alarm_delay_s": (30, told("alarms"), ["low_spo2"], [], {"person": Person(87)}),
 }
-CHAIN_OPTIONS = {"ratio_method": "rms", "beat_detector": "filter_bank"}
+CHAIN_OPTIONS = [
+    ("ratio_method", "rms", "lib.ppg.rms_ratio"),
+    ("beat_detector", "filter_bank", "lib.ppg.beats.filter_bank"),
+]
 ELSEWHERE = {
     "version",  # it has one value
     "broker",  # every test with a server
@@ -92,7 +95,7 @@ ELSEWHERE = {
 
 
 def test_every_setting_has_a_case():
-    assert {*CASES, *CHAIN_OPTIONS, *ELSEWHERE} == set(settings.defaults())
+    assert {*CASES, *(name for name, _, _ in CHAIN_OPTIONS), *ELSEWHERE} == set(settings.defaults())
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -103,15 +106,12 @@ def test_the_setting_has_its_effect(name):
     assert look(simulate(**scenario, settings={name: value})) == changed
 
 
-@pytest.mark.parametrize("name", CHAIN_OPTIONS)
-def test_another_method_gives_other_digits_for_the_same_wearer(name):
-    noisy = Person(noise_counts=150)
-    runs = [simulate(person=noisy, seconds=15, settings=given) for given in ({}, {name: CHAIN_OPTIONS[name]})]
-    usual, other = (
-        [(row["ratio"], row["pulse_rate"], row["perfusion_index"]) for row in run.of("reading")] for run in runs
-    )
-    assert usual != other
-    assert other[-1] == pytest.approx(usual[-1], rel=0.03)
+@pytest.mark.parametrize(("name", "value", "module"), CHAIN_OPTIONS)
+def test_another_method_is_loaded_and_agrees(name, value, module):
+    with Simulation(Scenario(seconds=12, settings={name: value}), LIST_MODULES) as simulation:
+        run = Run(list(simulation.events()), {})
+    assert module in run.of("text")[-1].split()
+    assert (last("spo2")(run), last("pulse_rate")(run)) == pytest.approx((97, 72), abs=1)
 
 
 def test_the_name_is_the_topics_unless_the_broker_has_a_user():

@@ -13,6 +13,7 @@ import sys
 from oxitel.board import faults
 from oxitel.board.basics import sleep_us
 from oxitel.board.hardware import Hardware
+from oxitel.board.pins import LONG_PRESS_S, PRESS_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 TICK = b"\xff"  # among the console's bytes, where no text has it, so that the host can keep in step
 TICK_US = 100_000
+PRESS, HOLD = b"\xfe", b"\xfd"  # likewise, the other way: the button
 
 _CTRL_C = b"\x03"
 _FORGIVEN_LAG_US = 1_000_000  # time spent at the prompt is not made up for
@@ -32,6 +34,7 @@ class Console:
 
     def __init__(self, hardware: Hardware, sends_ticks: bool) -> None:
         self._clock = clock = hardware.clock
+        self._pins = hardware.pins
         self._sends_ticks = sends_ticks
         self._input = select.poll()
         self._input.register(sys.stdin, select.POLLIN)
@@ -59,7 +62,9 @@ class Console:
                 key = sys.stdin.buffer.read(1)
                 if not key:
                     raise EOFError
-                if key == _CTRL_C:
+                if key in (PRESS, HOLD):
+                    self._pins.press(PRESS_S if key == PRESS else LONG_PRESS_S)
+                elif key == _CTRL_C:
                     self._interrupted = True
                     self._clock.wake(self._clock.main)
         except (OSError, EOFError):  # the host has gone

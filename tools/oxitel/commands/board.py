@@ -1,16 +1,25 @@
 """`oxitel board`: a simulated board on a pseudo-terminal."""
 
 import contextlib
+import os
 import signal
 import sys
+import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from oxitel.board.pins import BATTERY_PIN
 from oxitel.errors import UserError
 from oxitel.files.options import ColumnsOption, MaskOption, RateOption
 from oxitel.simulation.scenario import Person, Scenario
+from oxitel.simulation.schedule import draining
+
+BatteryOption = Annotated[
+    float | None, typer.Option(metavar="MINUTES", min=1, max=1e5, help="Fit a battery that is flat after so long.")
+]
 
 _HOLD_S, _MOVE_S = 30, 15
 
@@ -37,6 +46,7 @@ def command(
     rate: RateOption = None,
     columns: ColumnsOption = None,
     mask: MaskOption = None,
+    battery: BatteryOption = None,
 ) -> None:
     """Plug in a simulated board, to try deploy, doctor, scope, record and mpremote. Prints its port."""
     if cms50 and replay:
@@ -49,7 +59,8 @@ def command(
 
     course, repeat_s = _in_turn(spo2 or [97])
     person = Person(course, pulse, spo2_intercept=curve[0], spo2_slope=curve[1], repeat_s=repeat_s)
-    scenario = Scenario(person, replay, rate, columns, mask, faults=fault or (), flash=flash)
+    volts = None if battery is None else draining(battery)
+    scenario = Scenario(person, replay, rate, columns, mask, faults=fault or (), flash=flash, battery_volts=volts)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), TerminalBoard(scenario, speed, cms50) as board:
         print(board.port, *[board.cms50_port] * cms50, flush=True)
@@ -57,8 +68,19 @@ def command(
         print("A simulated board is plugged in, until Ctrl-C. In another terminal:", file=sys.stderr)
         for words in ("deploy", "doctor", "scope", f"record a.csv{reference}"):
             print(f"  oxitel {words} --port {board.port}", file=sys.stderr)
+        if battery:
+            print(f"Its battery is on GPIO {BATTERY_PIN}: deploy with --set pin_battery={BATTERY_PIN}", file=sys.stderr)
+        print("Here, Enter presses its button, and h and Enter holds it.", file=sys.stderr)
+        threading.Thread(target=_press_on_enter, args=[board.press], daemon=True).start()
         board.wait()
         raise UserError(f"the simulated board crashed:\n{board.crash}")
+
+
+def _press_on_enter(press: Callable[[bool], None]) -> None:
+    """Unbuffered, since Python cannot end while a thread holds the buffer. In the background there is no keyboard."""
+    with contextlib.suppress(OSError, ValueError):
+        while (not os.isatty(0) or os.tcgetpgrp(0) == os.getpgrp()) and (typed := os.read(0, 80)):
+            press(b"h" in typed.lower())
 
 
 def _in_turn(levels: list[int]) -> tuple[list[tuple[float, float]], float]:

@@ -25,6 +25,7 @@ PERSON = Person(
     pulse_rate=[(0, 68), (20, 68), (60, 92), (70, 95), (100, 68), (120, 68)],
     repeat_s=120,
 )
+_VOLTS = [(0, 4.1), (3600, 3.8)]
 _LOOPBACK = "127.0.0.1"
 _SETTINGS: dict[str, Any] = {
     "OXITEL_DEMO": True,
@@ -51,13 +52,13 @@ def command(
         pages = stack.enter_context(listen(_LOOPBACK, port, "--port"))
         boards = stack.enter_context(listen(_LOOPBACK, 0, "--port"))
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="oxitel-", ignore_cleanup_errors=True)))
-        open_data(folder, create=True, database_url="", **_SETTINGS)
+        open_data(folder, create=True, database_url="", OXITEL_DEMO_PRESS=lambda long: board.press(long), **_SETTINGS)
 
         from oxitel.server import registry, runner
 
         label = "".join(filter(str.isprintable, f"Replay of {replay.name}"))[:80] if replay else "Simulated person"
         broker = f"mqtt://{DEVICE}:{registry.add_device(DEVICE, label)}@{_LOOPBACK}:{boards.getsockname()[1]}"
-        scenario = Scenario(PERSON, replay, rate, columns, mask, broker=broker, watch_oled=True)
+        scenario = Scenario(PERSON, replay, rate, columns, mask, broker=broker, watch_oled=True, battery_volts=_VOLTS)
         board = _Board(stack.enter_context(Simulation(scenario)))
         url = f"http://{_LOOPBACK}:{pages.getsockname()[1]}/"
 
@@ -84,6 +85,9 @@ class _Board:
     def switch_on(self, on_end: Callable[[], None]) -> None:
         self._thread = threading.Thread(target=self._follow, args=[on_end], name="board", daemon=True)
         self._thread.start()
+
+    def press(self, long: bool) -> None:
+        self._simulation.press(long)
 
     def switch_off(self) -> None:
         self._simulation.stop()

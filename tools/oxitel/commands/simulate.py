@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from oxitel.board.faults import FAULTS, ONCE
+from oxitel.commands.board import BatteryOption
 from oxitel.errors import UserError, warn
 from oxitel.files.options import ColumnsOption, MaskOption, RateOption
 from oxitel.files.output import open_output, refuse_overwriting
@@ -21,7 +22,7 @@ from oxitel.lib.reading import FIELDS, Reading
 from oxitel.simulation.plan import BACKLOG_WAIT_S
 from oxitel.simulation.run import Simulation
 from oxitel.simulation.scenario import Person, Scenario
-from oxitel.simulation.schedule import RANDOM
+from oxitel.simulation.schedule import RANDOM, draining, parse_press
 from oxitel.usb.settings import check, parse_assignments
 
 _DEFAULT_SECONDS = 60
@@ -85,6 +86,10 @@ def command(
     rate: RateOption = None,
     columns: ColumnsOption = None,
     mask: MaskOption = None,
+    press: Annotated[
+        list[str] | None, _board("--press", "START[+SECONDS]", "Press the button, or hold it. May be repeated.")
+    ] = None,
+    battery: BatteryOption = None,
 ) -> None:
     """Run the shipped firmware on the simulated board: in virtual time, unless it has a broker."""
     settings = parse_assignments(assignments or ())
@@ -104,10 +109,15 @@ def command(
         certificate=certificate,
         flash=flash,
         seed=seed,
+        presses=[parse_press(text) for text in press or ()],
+        battery_volts=None if battery is None else draining(battery),
+        clock_is_set=True,
     )
     with Simulation(scenario) as simulation, contextlib.ExitStack() as files:
         if replay and not seconds:
             simulation.plan["seconds"] = int(simulation.plan["replay_s"])
+        if not broker:  # so that what it records lies in the past
+            simulation.plan["start_unix_ms"] -= 1000 * simulation.plan["seconds"]
         writer = ReadingsWriter(files.enter_context(open_output(out))) if out or not as_json else None
         signal.signal(signal.SIGINT, lambda *_: simulation.stop())
         status: dict[str, Any] = {}

@@ -38,6 +38,7 @@ def make_plan(scenario: Scenario, scratch: Path) -> dict[str, Any]:
         "faults": timetable(scenario.faults, scenario.seconds, scenario.seed),
         "presses": list(scenario.presses),
         "battery": None if scenario.battery_volts is None else _points(scenario.battery_volts),
+        "clock_is_set": scenario.clock_is_set,
         "watch_oled": scenario.watch_oled,
         "start_unix_ms": time.time_ns() // 1_000_000,
         "seed": scenario.seed,

@@ -41,3 +41,4 @@ class Scenario:
     seed: int = 0
     presses: Sequence[tuple[float, float]] = ()  # of the button: (start_s, seconds)
     battery_volts: Course | None = None
+    clock_is_set: bool = False  # the board has had power since a deploy

@@ -1,4 +1,4 @@
-"""Turns the names of faults into a timetable."""
+"""Turns faults, presses and a battery, as a user gives them, into timetables."""
 
 import difflib
 import random
@@ -7,11 +7,13 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from oxitel.board.faults import FAULTS, ONCE
+from oxitel.board.pins import PRESS_S
 from oxitel.errors import UserError
 
 RANDOM = "random"
 
 _FAULT = re.compile(r"([^@]*)(?:@(\d{1,7}(?:\.\d+)?)(?:\+(\d{1,7}(?:\.\d+)?))?)?")
+_FULL_VOLTS, _FLAT_VOLTS = 4.2, 3.3
 _MEAN_QUIET_S = 200
 _RECOVERY_S = 30
 _CALM_END_S = 300  # for the backlog to go out
@@ -59,6 +61,18 @@ def timetable(faults: Iterable[str], seconds: float | None, seed: int) -> list[E
         else:
             entries.append(_parse(fault))
     return entries
+
+
+def parse_press(text: str) -> tuple[float, float]:
+    match = _FAULT.fullmatch("@" + text)
+    if not match:
+        raise UserError(f"cannot read the press {text!r}; write START or START+SECONDS, as in --press 20+3")
+    return float(match[2]), float(match[3] or PRESS_S)
+
+
+def draining(minutes: float) -> list[tuple[float, float]]:
+    """The volts of a cell that runs from full to flat."""
+    return [(0, _FULL_VOLTS), (60 * minutes, _FLAT_VOLTS)]
 
 
 def _parse(text: str) -> Entry:

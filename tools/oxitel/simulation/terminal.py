@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from oxitel.board.light import value_at
-from oxitel.board.repl import TICK, TICK_US
+from oxitel.board.repl import HOLD, PRESS, TICK, TICK_US
 from oxitel.runtimes import packages, unix
 from oxitel.simulation.cms50 import PACKETS_PER_S, SimulatedCms50
 from oxitel.simulation.plan import make_plan
@@ -74,6 +74,11 @@ class TerminalBoard:
         """Pull the cable, which takes the power and the port with it."""
         self._switched_off.set()
         self._relay.join()
+
+    def press(self, long: bool = False) -> None:
+        """Press the board's button. At the prompt nothing watches it."""
+        if not self._in_raw_repl:
+            self._console.write(HOLD if long else PRESS)
 
     def wait(self) -> None:
         """Until the board is unplugged, or has crashed."""
