@@ -170,6 +170,7 @@ def _save(path: str, mode: str, content: "str | bytes") -> "Steps":
     with open(path, mode) as file:
         yield True  # creating the file was a write of its own
         file.write(content)
+        yield True  # and so is closing it
 
 
 def _remove(path: str) -> "Steps":

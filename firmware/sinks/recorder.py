@@ -8,7 +8,7 @@ from lib.reading import NO_FINGER
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable, Generator, Iterator
 
     from firmware.clock import Clock
     from firmware.health import Health
@@ -43,6 +43,7 @@ class Recorder(Sink):
         self._expects_server = expects_server
         self._backlogs: tuple[Store | OldSpool, ...] = (old_spool, store) if old_spool else (store,)
         self._unwritten: list[bytes] = []  # emptied at each step
+        self._steps: Generator | None = None
 
     def add_reading(self, reading: "Reading", payload: bytes) -> None:
         draft = self._draft
@@ -57,7 +58,8 @@ class Recorder(Sink):
                 self._close()
 
     def step(self, now_ms: int) -> "Iterator[None]":
-        for will_stall in self._use_flash():
+        steps = self._steps = self._use_flash()
+        for will_stall in steps:
             yield
             if will_stall:
                 self._drain()
@@ -70,6 +72,8 @@ class Recorder(Sink):
             members["readings_dropped"] += backlog.dropped
 
     def stop(self) -> None:
+        if self._steps:
+            self._steps.close()  # and with them a file that they may hold open
         self._close()
         for _ in self._write():
             pass
@@ -100,7 +104,7 @@ class Recorder(Sink):
             self._unwritten.append(draft.pack(self._clock.start_ms or self._clock.rtc_start_ms))
         draft.clear()
 
-    def _use_flash(self) -> "Iterator[bool | None]":
+    def _use_flash(self) -> "Generator[bool | None, None, None]":
         if self._unwritten:
             yield from self._write()
         elif self._expects_server:

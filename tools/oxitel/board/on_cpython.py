@@ -61,6 +61,10 @@ class Interpreter:
         self._load("boot")
         self._load("main")
 
+    def run_source(self, source: str) -> None:
+        """Run a program of somebody else's in place of main.py."""
+        exec(source, {"__builtins__": self._builtins})
+
     def _import(self, name: str, importer: Any = None, _locals: Any = None, members: Any = (), level: int = 0) -> Any:
         if level:
             name = resolve_name("." * level + name, importer["__package__"])

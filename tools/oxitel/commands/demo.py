@@ -59,7 +59,7 @@ def command(
         label = "".join(filter(str.isprintable, f"Replay of {replay.name}"))[:80] if replay else "Simulated person"
         broker = f"mqtt://{DEVICE}:{registry.add_device(DEVICE, label)}@{_LOOPBACK}:{boards.getsockname()[1]}"
         scenario = Scenario(PERSON, replay, rate, columns, mask, broker=broker, watch_oled=True, battery_volts=_VOLTS)
-        board = _Board(stack.enter_context(Simulation(scenario)))
+        board: _Board = _Board(stack.enter_context(Simulation(scenario)))
         url = f"http://{_LOOPBACK}:{pages.getsockname()[1]}/"
 
         def begin(stop_server: Callable[[], None]) -> None:
