@@ -20,6 +20,24 @@ from support.services import free_port
 SOURCES = ("boot.py", "main.py", "firmware", "lib", "tools", "pyproject.toml", "README.md", "LICENSE", ".gitignore")
 PIP = [sys.executable, "-m", "pip", "--isolated", "--disable-pip-version-check", "--quiet"]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
+SAME_AS_THE_COMMAND = """
+import csv, subprocess, sys
+import numpy as np
+import lib, oxitel
+
+for path in sys.argv[2:]:
+    subprocess.run([sys.argv[1], "analyze", path, "--out", "readings.csv", "--beats", "beats.csv"], check=True)
+    red, ir = np.loadtxt(path, delimiter=",", skiprows=2, unpack=True)
+    result = oxitel.analyze(red, ir, rate_hz=oxitel.read_recording(path).rate_hz)
+    rows = list(csv.DictReader(open("readings.csv")))
+    assert list(result) == list(rows[0]) and "ok" in result.status
+    for name, values in result.items():
+        np.testing.assert_equal(values, [row[name] if name == "status" else float(row[name] or "nan") for row in rows])
+    np.testing.assert_equal(result.beats, np.loadtxt("beats.csv", skiprows=1))
+    print(len(rows))
+import lib.reading
+assert lib.reading.THEIRS and "micropython" not in sys.modules
+"""
 
 
 def build_wheel(source, folder):
@@ -75,6 +93,17 @@ def test_the_wheel_has_one_package_and_carries_the_boards_files(sources, tmp_pat
     assert {f"oxitel/device_files/{path.as_posix()}" for path in device_files()} <= set(names)
     assert not [name for name in names if name.endswith(".pyc")]
     assert "oxitel/server/web/uplot/uPlot.iife.js" in names
+
+
+def test_the_call_equals_the_command_beside_a_lib_of_the_callers(data_folder, sources, tmp_path):
+    oxitel = install(build_wheel(sources, tmp_path), tmp_path / "venv")
+    shutil.rmtree(sources)
+    (tmp_path / "lib").mkdir()
+    for name in ("__init__.py", "reading.py"):
+        (tmp_path / "lib" / name).write_text("THEIRS = True")
+    recordings = sorted((data_folder / "recordings/finger").glob("*.csv.gz"))
+    program = [oxitel.with_name("python"), "-c", SAME_AS_THE_COMMAND, oxitel, *recordings]
+    assert len(subprocess.check_output(program, cwd=tmp_path).split()) == len(recordings) > 0
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])

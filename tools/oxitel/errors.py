@@ -23,6 +23,10 @@ class UserError(Exception):
     """A mistake that the user can mend. The message names the cause and the cure, in one or two lines."""
 
 
+class InputError(UserError, ValueError):
+    """A `UserError` as it leaves a public call, where Python's users expect a ValueError."""
+
+
 class DataWarning(UserWarning):
     """Something was skipped or assumed, or a result needs care."""
 
@@ -55,10 +59,14 @@ def public_call(function: Callable[_Arguments, _Result]) -> Callable[_Arguments,
 
     @wraps(function)
     def call(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+        if _held_warnings.get() is not None:  # one public call within another
+            return function(*arguments, **keywords)
         held: list[str] = []
         token = _held_warnings.set(held)
         try:
             return function(*arguments, **keywords)
+        except UserError as error:
+            raise InputError(str(error)) from error.__cause__
         finally:
             _held_warnings.reset(token)
             for message in held:

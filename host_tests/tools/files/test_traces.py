@@ -286,3 +286,16 @@ def test_the_zone_follows_a_change_of_offset(read):
     assert [trace.moment(second).isoformat() for second in trace.seconds] == times
     noons = [datetime(2025, 10, day, 12, tzinfo=trace.zone).isoformat()[-6:] for day in (25, 26)]
     assert noons == ["+02:00", "+01:00"]
+
+
+def test_nights_after_the_end_of_summer_time_show_the_clocks_own_time(read):
+    times = ["2025-10-26 02:59:59", "2025-10-26 02:00:00", "2025-10-26 02:00:01", "2025-10-27 23:00:00"]
+    trace = read("time,spo2\n" + "".join(f"{time},97\n" for time in times))
+    assert trace.seconds[1] - trace.seconds[0] == 1
+    assert [str(trace.moment(second)) for second in trace.seconds] == times
+
+
+def test_a_bare_date_is_midnight_only_next_to_it(read):
+    text = "time,spo2,pulse\n" + rows("{at},{spo2},{pulse} beats/min").replace(" 00:00:00", "")
+    assert_is_the_night(read(text))
+    assert len(read(text.replace(" 00:01:30", "")).seconds) == 119

@@ -103,9 +103,9 @@ def calibrate(study: Study, current: Line, offset_only: bool = False) -> Calibra
     )
 
 
-def line_in_use(first: Path | Trace, options: Options | None) -> Line:
+def line_in_use(first: Path | Trace | None, options: Options | None) -> Line:
     """That of `options`, else the one that was recorded beside the study's first file, else the default."""
-    chosen = options or (None if isinstance(first, Trace) else recorded_options(first)) or Options()
+    chosen = options or (recorded_options(first) if isinstance(first, Path) else None) or Options()
     return Line(chosen.spo2_intercept, chosen.spo2_slope)
 
 

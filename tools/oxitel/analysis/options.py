@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
 
-from oxitel.errors import UserError, option
+from oxitel.capture.paths import Paths
+from oxitel.errors import UserError, option, warn
 from oxitel.files.source import Source
 from oxitel.firmware import settings
 
@@ -51,6 +52,23 @@ def load_settings(settings_file: Path | None) -> dict[str, Any]:
     if complaints:
         raise UserError(f"{settings_file}: {complaints[0]}; mend the file")
     return dict(chosen)
+
+
+def mention_saved_settings(recording: Path, settings_file: Path | None) -> None:
+    """`oxitel record` saves a board's settings beside its recording, and only with them do the readings agree."""
+    saved = Paths.around(recording).settings
+    if settings_file is None and saved.is_file():
+        warn(f"not using the settings saved with the recording; give {option('--settings', str(saved))}")
+
+
+def swaps_colours(asked: bool | None, settings_file: Path | None, has_red: bool, is_a_boards: bool = False) -> bool:
+    """As asked, or else as the settings say. A board has already put the colours of its own recordings right."""
+    if asked and not has_red:
+        flag = option("--swap-red-ir")
+        raise UserError(f"the recording has one colour only, so there is nothing to swap; leave out {flag}")
+    if asked is not None:
+        return asked
+    return load_settings(settings_file)["swap_red_ir"] and has_red and not is_a_boards
 
 
 def load_options(settings_file: Path | None = None, **overrides: Any) -> Options:

@@ -1,7 +1,6 @@
 """`oxitel analyze`: a recording through the signal chain."""
 
 import sys
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
@@ -11,10 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from oxitel.analysis.options import Options, load_options, load_settings
-from oxitel.errors import UserError, warn
+from oxitel.analysis.options import Options, load_options, mention_saved_settings, swaps_colours
+from oxitel.errors import UserError
 from oxitel.files.options import ColumnsOption, MaskOption, RateOption
-from oxitel.lib.reading import LOW_OR_SWAPPED, NO_FINGER
 
 if TYPE_CHECKING:
     from oxitel.analysis.plot import Plot
@@ -63,22 +61,19 @@ def command(
     if plot and plot.suffix.lower() not in _PLOT_TYPES:
         raise UserError(f"cannot draw to {plot}; give --plot a name that ends in {', '.join(_PLOT_TYPES)}")
     recording = open_recording(file, rate, columns, mask)
-    if swap_red_ir is None:  # The board has already put the colours of its own recordings right.
-        swap_red_ir = load_settings(settings)["swap_red_ir"] and recording.has_red and not recording.has_leds
-    if swap_red_ir and not recording.has_red:
-        raise UserError(f"{file.name} has one colour only, so there is nothing to swap; leave out --swap-red-ir")
+    mention_saved_settings(file, settings)
+    swap_red_ir = swaps_colours(swap_red_ir, settings, recording.has_red, recording.has_leds)
     picture = None
     if plot:
         from oxitel.analysis.plot import Plot
 
         picture = Plot(file.name, plot_from, recording.delay_s)
-    statuses = _analyze(recording, options, swap_red_ir, out, beats, picture)
+    _analyze(recording, options, swap_red_ir, out, beats, picture)
     if picture and plot:
         picture.save(plot)
     for path in filter(None, (out, beats, plot)):
         if path.is_file():
             print(f"Wrote {path}", file=sys.stderr)
-    _advise(statuses)
 
 
 def _check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
@@ -96,34 +91,29 @@ def _check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> Non
 
 def _analyze(
     recording: "Recording", options: Options, swap: bool, out: Path | None, beats: Path | None, picture: "Plot | None"
-) -> Counter[str]:
-    """Write the outputs, and count the seconds by status."""
-    from oxitel.analysis.run import Analyzer, swapped
+) -> None:
+    from oxitel.analysis.session import Session
     from oxitel.files.output import open_output
     from oxitel.files.readings import ReadingsWriter
 
-    analyzer, statuses, start = Analyzer(options, picture), Counter[str](), recording.start
+    session, start = Session(options, swap, recording.delay_s, picture), recording.start
     with ExitStack() as stack:
         text = stack.enter_context(open_output(out))
-        writer = ReadingsWriter(text, with_time=start is not None)
+        writer = ReadingsWriter(text, with_time=start is not None, with_test_data=recording.simulated)
         beats_text = stack.enter_context(open_output(beats)) if beats else None
         if beats_text:
             beats_text.write("t\n")
         show_progress = stack.enter_context(_progress_bar(sys.stderr.isatty() and not text.isatty()))
         for block in recording.blocks():
-            readings = analyzer.feed(swapped(block) if swap else block)
-            beats_s = [time - recording.delay_s for time in analyzer.beats() if time >= recording.delay_s]
+            readings, beats_s = session.feed(block)
             for reading in readings:
-                writer.write(reading, start and start + timedelta(seconds=reading.t))
-            statuses.update(reading.status for reading in readings)
+                writer.write(reading, start and start + timedelta(seconds=reading.t), test_data=recording.simulated)
             if beats_text:
                 beats_text.writelines(f"{time:.3f}\n" for time in beats_s)
             if picture:
                 picture.add(readings, beats_s)
             show_progress(recording.progress)
-        if not statuses:
-            raise UserError("the recording is shorter than a second, and a reading needs about 4 s; check its rate")
-    return statuses
+        session.finish()
 
 
 @contextmanager
@@ -137,16 +127,3 @@ def _progress_bar(wanted: bool) -> Iterator[Callable[[float], None]]:
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
         task = progress.add_task("Analyzing", total=1)
         yield lambda share: progress.update(task, completed=share)
-
-
-def _advise(statuses: Counter[str]) -> None:
-    from oxitel.files.recordings import DEFAULT_LED_MA
-    from oxitel.lib.ppg.chain import FINGER_COUNTS_PER_MA
-
-    if statuses[LOW_OR_SWAPPED] > statuses.total() / 2:
-        warn("SpO2 is very low throughout; if the wearer was well, red and IR are swapped: try --swap-red-ir")
-    if statuses[NO_FINGER] == statuses.total():
-        warn(
-            f"no finger was found: IR stays under {FINGER_COUNTS_PER_MA * DEFAULT_LED_MA:.0f} counts at "
-            f"{DEFAULT_LED_MA:g} mA; if the LEDs ran at less, add led_red and led_ir columns in mA"
-        )

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from oxitel.errors import option, warn
-from oxitel.files.cells import key
+from oxitel.files.cells import key, to_number
 from oxitel.files.sample_headings import ACCELERATION
 from oxitel.files.table import Table
 
@@ -68,8 +68,11 @@ def _is_headed_xyz(table: Table, triple: tuple[int, ...]) -> bool:
 
 def _gravity(table: Table, triple: tuple[int, ...]) -> float:
     """The length of three columns as a vector, if it keeps its size and much of its direction. Otherwise 0."""
-    axes = [table.numbers(column) for column in triple]
-    if len(set(map(len, axes))) > 1 or not len(axes[0]):
+    rows = np.array(
+        [[to_number(row[column]) for column in triple] for row in table.sample_rows if len(row) > triple[2]]
+    )
+    axes = rows[np.isfinite(rows).all(axis=1)].T if rows.size else rows
+    if not axes.size:
         return 0.0
     low, size, high = np.percentile(np.linalg.norm(axes, axis=0), (25, 50, 75))
     return float(size) if high - low < size / 2 < np.linalg.norm(np.mean(axes, axis=1)) else 0.0

@@ -7,7 +7,10 @@ import unicodedata
 _LARGEST = 1e20  # Above any time in nanoseconds, and far below what could overflow.
 _BLANK = re.compile(r"[-–—_.?*\s]*|nan|#?n/?[av]|null|none", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE)
-_DECORATION = re.compile(r"""^[='"]+|(?:%|bpm|/min|m?s|sec|")$|(?<=\d)[\s'’](?=\d{3}(?!\d))""", re.IGNORECASE)
+_DECORATION = re.compile(
+    r"""^[='"]+|(?:%|bpm|(?:beats)? ?/? ?min|m/s\^?2|m?[sg]|sec|mA|counts|")$|(?<=\d)[\s'’](?=\d{3}(?!\d))""",
+    re.IGNORECASE,
+)
 _ACCOUNTANTS_MINUS = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,]\d{3})+")
 _HEXADECIMAL = re.compile(r"(?:0x)?[\da-f]{4,8}", re.IGNORECASE)

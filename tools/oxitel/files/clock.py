@@ -15,6 +15,8 @@ from oxitel.files.offsets import zone_of
 from oxitel.files.stamps import DAY_S, Stamp, parse_stamp, possible_dates
 from oxitel.files.stopwatch import HOURS_AND_MINUTES
 
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+
 _EPOCH = date(1970, 1, 1)
 _SPREADSHEET_EPOCH_DAYS = (date(1899, 12, 30) - _EPOCH).days
 _SPREADSHEET_DAYS = (36526, 73051)  # The years 2000 to 2100, in a spreadsheet's count and in Unix time.
@@ -60,7 +62,7 @@ def parse_times(texts: list[str], name: str, date_order: str | None = None, head
     sample = [text for text in texts[:: 1 + len(texts) // 100] if text]
     if 2 * sum(parse_stamp(text) is not None for text in sample) <= len(sample):
         return numeric_times(np.array([to_number(text) for text in texts]), heading)
-    stamps = [parse_stamp(text) for text in texts]
+    stamps = _with_midnights([parse_stamp(text) for text in texts], texts)
     date_texts = Counter(stamp.date_text for stamp in stamps if stamp)
     offsets = [stamp.utc_offset_s for stamp in stamps if stamp and stamp.utc_offset_s is not None]
     seconds = np.array([stamp.second_of_day if stamp else np.nan for stamp in stamps])
@@ -79,12 +81,24 @@ def parse_times(texts: list[str], name: str, date_order: str | None = None, head
         seconds -= offsets_s
         zone = zone_of(seconds[known], offsets_s[known])
     else:
-        seconds[known] = _unwrap(seconds[known], clock, name)
+        shown = seconds[known]
+        seconds[known] = _unwrap(shown, clock, name)
+        if clock is Clock.LOCAL and known.any():  # The hour that summer time gave back is counted, but not shown.
+            zone = zone_of(seconds[known], -(np.round(seconds[known] - shown) % (12 * _HOUR_S)))
     if not any(stamp.has_seconds for stamp in stamps if stamp):
         if clock is Clock.TIME_OF_DAY and not HOURS_AND_MINUTES.search(heading):
             warn(f"{name}: taking {quoted(sample[-1])} as hours and minutes; if it is not, head it mm:ss")
         seconds[known] = _spread_over_minutes(seconds[known], name)
     return Times(seconds, clock, zone)
+
+
+def _with_midnights(stamps: list[Stamp | None], texts: list[str]) -> list[Stamp | None]:
+    """Spreadsheets write midnight as a bare date. Far from midnight, a bare date is a title or a mistake."""
+    for row in (row for row, stamp in enumerate(stamps) if stamp is None and possible_dates(texts[row])):
+        beside = [stamp for stamp in stamps[max(0, row - 1) : row + 2] if stamp and stamp.date_text]
+        if beside and all(0 < min(stamp.second_of_day, DAY_S - stamp.second_of_day) <= 60 for stamp in beside):
+            stamps[row] = beside[0]._replace(date_text=texts[row], second_of_day=0)
+    return stamps
 
 
 def with_dates(times: list[str], dates: list[str]) -> list[str]:
@@ -138,7 +152,7 @@ def _offset_s(stamp: Stamp | None, usual_s: int) -> int:
 def _days_since_1970(date_texts: Counter[str], name: str, date_order: str | None) -> dict[str, int]:
     by_order = {
         order: {text: (dates[order] - _EPOCH).days for text in date_texts if order in (dates := possible_dates(text))}
-        for order in ("dmy", "mdy", "ymd")
+        for order in DATE_ORDERS
     }
     example = next(text for text in date_texts if possible_dates(text))
     if date_order is not None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from oxitel.errors import UserError, option, warn, worded
 from oxitel.files.cells import is_number, key, quoted, to_number, words
+from oxitel.files.edf import open_source
 from oxitel.files.lines import is_value
 from oxitel.files.oximeters import binary_reader
 from oxitel.files.reading_columns import (
@@ -45,12 +46,15 @@ class PairTable:
 
 
 def read_pair_table(
-    path: Path, device_column: str | None = None, reference_column: str | None = None, person_column: str | None = None
+    path: Path | Source,
+    device_column: str | None = None,
+    reference_column: str | None = None,
+    person_column: str | None = None,
 ) -> PairTable:
     """Read a whole table. The arguments are the flags of the same names."""
-    source = Source(path, MAX_READINGS_BYTES)
+    source = path if isinstance(path, Source) else open_source(path, MAX_READINGS_BYTES)
     if binary_reader(source):
-        raise _only_one_oximeter(path)
+        raise _only_one_oximeter(source.path)
     table = Table(source, _is_known)
     table.check_header_width("--device-column", "--reference-column")
     ratio = _find_ratio(table)

@@ -9,6 +9,7 @@ from oxitel.lib.reading import DECIMALS, FIELDS, Reading
 TEST_DATA = "test_data"  # The column, and the note in a recording, that marks what was simulated.
 
 _STATUS_COLUMN = 6
+COLUMNS = ("t", *FIELDS[: _STATUS_COLUMN - 1], "status", *FIELDS[_STATUS_COLUMN - 1 :])
 
 
 class ReadingsWriter:

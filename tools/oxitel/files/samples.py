@@ -14,11 +14,12 @@ from oxitel.files.table import Table
 
 Columns = dict[str, np.ndarray]
 
+LARGEST_VALUE = 2.0**32  # A count or a current beyond this is garbled.
+
 _WORD_COUNTS = 2**18  # A MAX30102 sample is the low 18 bits of a 24-bit FIFO word.
 _ALL_JUNK_BITS = 0x3F
 _COLOURS = ("ir", "red")
 _REQUIRED = ("red", "ir", "led_red", "led_ir")
-_LARGEST_VALUE = 2.0**32
 _FEW_LINES = 256
 
 
@@ -79,7 +80,7 @@ class SampleParser:
         if not np.isfinite(values).all():
             return None
         required = [place for place, role in enumerate(self._columns) if role in _REQUIRED]
-        return values if np.abs(values[:, required]).max() < _LARGEST_VALUE else None
+        return values if np.abs(values[:, required]).max() < LARGEST_VALUE else None
 
     def _parse_line(self, line: str) -> list[float] | None:
         row = self._table.split(line)
@@ -89,7 +90,7 @@ class SampleParser:
         cells = {role: row[column] if column < len(row) else "" for role, column in self._columns.items()}
         values = [reader(cell) for reader, cell in zip(self._readers, cells.values(), strict=True)]
         is_whole = all(
-            abs(value) < _LARGEST_VALUE for role, value in zip(cells, values, strict=True) if role in _REQUIRED
+            abs(value) < LARGEST_VALUE for role, value in zip(cells, values, strict=True) if role in _REQUIRED
         )
         if is_whole and not self._table.is_overlong(row):
             return values

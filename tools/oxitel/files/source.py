@@ -4,12 +4,12 @@ import codecs
 import gzip
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
 from oxitel.errors import UserError, warn
-from oxitel.files.workbooks import WORKBOOK_MAGICS, sheet_as_text
+from oxitel.files.workbooks import WORKBOOK_MAGICS, rows_as_text, sheet_as_text
 
 MAX_RECORDING_BYTES = 8 * 2**30
 MAX_READINGS_BYTES = 2**29
@@ -128,6 +128,17 @@ class Source:
             for character in _NO_CONTENT:
                 text = text.replace(character, "")
             yield _COLOUR_CODE.sub("", text) if "\x1b" in text else text
+
+
+class TableInMemory(Source):
+    """A caller's rows, read just as a file of them would be."""
+
+    def __init__(self, name: str, rows: Sequence[Sequence[object]]) -> None:
+        super().__init__(Path(name))
+        self._pieces = rows_as_text(rows)
+
+    def pieces(self) -> Iterator[bytes]:
+        yield from (piece.encode(errors="replace") for piece in self._pieces)
 
 
 def _encoding(beginning: bytes) -> str:

@@ -6,12 +6,12 @@ import numpy as np
 
 from oxitel.errors import UserError, option, warn
 from oxitel.files.cells import is_blank, is_number, key, to_number, words
-from oxitel.files.clock import Clock, Times, parse_times, with_dates
+from oxitel.files.clock import DATE_ORDERS, Clock, Times, parse_times, with_dates
 from oxitel.files.edf import open_source
 from oxitel.files.oximeters import binary_reader
 from oxitel.files.reading_columns import find_ratio, find_value_columns, headed, is_known_heading
 from oxitel.files.readings import TEST_DATA
-from oxitel.files.source import MAX_READINGS_BYTES
+from oxitel.files.source import MAX_READINGS_BYTES, Source
 from oxitel.files.stopwatch import stopwatch_seconds
 from oxitel.files.table import Table
 from oxitel.files.time_columns import TimeColumns, find_time_columns
@@ -24,7 +24,7 @@ Cells = dict[int | None, list[str]]
 
 
 def read_readings(
-    path: Path | str,
+    path: Path | str | Source,
     column: str | None = None,
     date_order: str | None = None,
     interval_s: float | None = None,
@@ -35,7 +35,9 @@ def read_readings(
         raise UserError(
             f"{option('--interval', interval_s)} is out of range; give {INTERVALS_S[0]} to {INTERVALS_S[1]} s"
         )
-    source = open_source(Path(path), MAX_READINGS_BYTES)
+    if date_order not in (None, *DATE_ORDERS):
+        raise UserError(f"{option('--date-order', date_order)} is no order; give one of {', '.join(DATE_ORDERS)}")
+    source = path if isinstance(path, Source) else open_source(Path(path), MAX_READINGS_BYTES)
     if read_binary := binary_reader(source, column, column_flag):
         return read_binary()
     table = Table(source, is_known_heading)

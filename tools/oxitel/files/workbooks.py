@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 
@@ -42,7 +43,10 @@ def sheet_as_text(content: bytes, name: str) -> list[str]:
             f"{name}: reading {quoted(filled[0].name)}, the longest of its {len(filled)} sheets; "
             f"to read another, such as {quoted(filled[1].name)}, save it alone"
         )
-    rows = filled[0].to_python() if filled else []
+    return rows_as_text(filled[0].to_python() if filled else [])
+
+
+def rows_as_text(rows: Sequence[Sequence[object]]) -> list[str]:
     return [_as_text(rows[first : first + _ROWS_IN_A_PIECE]) for first in range(0, len(rows), _ROWS_IN_A_PIECE)]
 
 
@@ -65,13 +69,15 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-def _as_text(rows: list[list]) -> str:
+def _as_text(rows: Sequence[Sequence[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, delimiter="\t").writerows(map(_cell_text, row) for row in rows)
     return text.getvalue()
 
 
 def _cell_text(value: object) -> str:
+    if value is None:
+        return ""
     if isinstance(value, float):
         return f"{value:.15g}"
     if isinstance(value, timedelta):
