@@ -21,8 +21,9 @@ FOLDER = const("recordings")
 # a write for each record, so after a reboot a file's start may go again, and the server ignores that.
 BOOKMARK = const("recordings/owed")
 
-_FILE_BYTES = const(16_300)  # four blocks, less littlefs's pointers
-_FILE_BLOCKS = const(4)
+# Files are large so that they are few: littlefs takes 300 ms to tidy a folder of 90, and the FIFO lasts 160.
+_FILE_BLOCKS = const(16)
+_FILE_BYTES = const(65_400)  # the rest of those blocks is littlefs's
 _SPARE_BLOCKS = const(24)  # left for `oxitel deploy`, and for littlefs to copy into
 _HEADERS_PER_STEP = const(32)
 
@@ -34,10 +35,15 @@ class Store:
     recorded seconds that have made room for newer ones.
     """
 
-    def __init__(self, keeps_delivered: bool = True, max_files: "int | None" = None) -> None:
+    def __init__(self, keeps_delivered: bool = True, max_files: int = 0, file_bytes: int = _FILE_BYTES) -> None:
         self._keeps_delivered = keeps_delivered
-        self._has_folder = FOLDER in os.listdir()
-        numbers = [int(name) for name in os.listdir(FOLDER) if name.isdigit()] if self._has_folder else []
+        self._file_bytes = file_bytes
+        try:
+            if FOLDER not in os.listdir():
+                os.mkdir(FOLDER)  # now, since it outlasts the FIFO
+            numbers = [int(name) for name in os.listdir(FOLDER) if name.isdigit()]
+        except OSError:  # the flash is full, as each `append` will say
+            numbers = []
         self._first, self._last = min(numbers or [0]), max(numbers or [0])
         self._max_files = max_files or max(2, len(numbers) + (os.statvfs("/")[3] - _SPARE_BLOCKS) // _FILE_BLOCKS)
         self.next_owed: bytes | None = None
@@ -62,7 +68,8 @@ class Store:
                 self.owed += records.owed(record)
                 return True
             except OSError:
-                if not last_try and self._first < self._last:
+                if not last_try and (self._first < self._last or _size(self._last)):
+                    self._last = max(self._last, self._first + 1)
                     yield from self._remove_oldest()
         self.dropped += records.owed(record)
         return False
@@ -90,13 +97,9 @@ class Store:
             self.next_owed = None
 
     def _write(self, record: bytes) -> "Steps":
-        if not self._has_folder:
-            yield True
-            os.mkdir(FOLDER)
-            self._has_folder = True
         size, is_first_owed = _size(self._last), self._owed_file is None and records.owed(record)
         # A file that will be removed on delivery must hold no earlier recording.
-        if size + len(record) > _FILE_BYTES or (size and is_first_owed and not self._keeps_delivered):
+        if size + len(record) > self._file_bytes or (size and is_first_owed and not self._keeps_delivered):
             self._last, size = self._last + 1, 0
         if self._last - self._first >= self._max_files:
             yield from self._remove_oldest()

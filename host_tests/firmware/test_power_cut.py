@@ -63,7 +63,7 @@ vfs.VfsLfs2.mkfs(start, progsize=128)
 mount(start)
 recorder = switch_on("00" * 6, expects_server=False, max_files=2)
 t = 0
-while "recordings" not in os.listdir() or len(os.listdir("recordings")) < 2 or os.stat("recordings/1")[6] < 15_950:
+while len(os.listdir("recordings")) < 2 or os.stat("recordings/1")[6] < 15_950:
     t = record(recorder, start, t + 1, t + 45)
 recorder.stop()
 power_off()
@@ -99,7 +99,7 @@ FULL = """
 flash, stored = Flash(16), set()
 vfs.VfsLfs2.mkfs(flash, progsize=128)
 mount(flash)
-recorder = switch_on("01" * 6, max_files=100)
+recorder = switch_on("01" * 6)
 record(recorder, flash, 1, 27_000)
 recorder.stop()
 deliver(recorder, stored, flash)

@@ -19,8 +19,8 @@ def flash(tmp_path, monkeypatch):
     return tmp_path
 
 
-def switch_on(boot=BOOT, max_files=100, **options):
-    return rig.switch_on(boot, max_files=max_files, **options)
+def switch_on(boot=BOOT, **options):
+    return rig.switch_on(boot, **options)
 
 
 def measure(recorder, seconds, status="ok", online=False):
@@ -47,7 +47,7 @@ def test_what_is_worn_is_kept_and_a_bare_sensor_is_not(online):
 def test_with_the_recorder_off_only_an_outage_touches_the_flash_and_leaves_nothing(flash):
     recorder = switch_on(keeps_worn=False)
     measure(recorder, range(1, 500), online=True)
-    assert list(flash.iterdir()) == []
+    assert list(flash.glob("recordings/*")) == []
     measure(recorder, range(500, 9000))
     assert sorted(deliver_all(recorder)) == list(range(500, 9000))
     assert list(flash.glob("recordings/*")) == []

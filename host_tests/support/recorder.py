@@ -10,10 +10,10 @@ from lib.reading import Reading
 class Clock:
     start_ms = rtc_start_ms = None
 
-def switch_on(boot, keeps_worn=True, expects_server=True, max_files=None):
+def switch_on(boot, keeps_worn=True, expects_server=True, max_files=100):
     return Recorder(
-        draft=records.Draft(boot), store=Store(keeps_worn, max_files), clock=Clock(), health=Health(),
-        drain=lambda: None, keeps_worn=keeps_worn, expects_server=expects_server,
+        draft=records.Draft(boot), store=Store(keeps_worn, max_files, 16_300), clock=Clock(),
+        health=Health(), drain=lambda: None, keeps_worn=keeps_worn, expects_server=expects_server,
     )
 
 def pulse_at(t):

@@ -45,7 +45,7 @@ CASES = {
     "wifi_ssid": ("", kinds, {"reading", "backlog", "wave", "status"}, set(), {"faults": ["wifi-lost@0+5"]}),
     "wifi_password": ("secret", hardware("wifi"), ["simulated", ""], ["simulated", "secret"], {}),
     "spool": (False, lambda run: "backlog" in kinds(run), True, False, {"faults": ["wifi-lost@0+5"]}),
-    "recorder": (False, lambda run: run.result["flash_writes"] > 0, True, False, {"seconds": 50}),
+    "recorder": (False, lambda run: run.result["flash_writes"] > 1, True, False, {"seconds": 50}),
     "console": ("off", lambda run: bool(run.of("reading")), True, False, {}),
     "home_assistant": (
         True,
