@@ -1,3 +1,4 @@
+import re
 from datetime import timedelta, timezone
 
 import numpy as np
@@ -26,7 +27,8 @@ def test_binary_and_csv_give_the_same_report(data_folder, tmp_path, names):
     reports = []
     for name in names:
         path, page = write(tmp_path / "night", (data_folder / "oximeters" / name).read_bytes()), tmp_path / "page.html"
-        reports.append((run_json("report", path, "--out", page), page.read_bytes()))
+        figures = run_json("report", path, "--out", page) | {"own_falls": "only in a ring's own file"}
+        reports.append((figures, re.sub(rb"; the oximeter counted \d+", b"", page.read_bytes())))
     assert reports[0] == reports[1]
     assert {name: reports[0][0][name] for name in REAL[names]} == pytest.approx(REAL[names], abs=5e-4)
 
@@ -54,6 +56,17 @@ def test_the_page_goes_to_the_current_folder(tmp_path, monkeypatch):
     assert "Definitions" in (tmp_path / "night.night.html").read_text("utf-8")
 
 
+def test_the_lowest_is_the_same_wherever_the_page_gives_it(tmp_path):
+    path = readings(tmp_path, {t: 89.6 if 200 < t < 230 else 96 for t in range(300)})
+    page = run("report", path, "--out", "-").stdout
+    assert all(text in page for text in ("<b>89.6</b>", "<td>Lowest</td><td>89.6</td>", "<td>96</td><td>89.6</td>"))
+
+
+def test_simulated_readings_are_marked():
+    pages = [night_report_html(np.arange(9.0), np.full(9, 96), np.full(9, 60), "a", simulated=s) for s in (False, True)]
+    assert ["Simulated readings" in page for page in pages] == [False, True]
+
+
 def test_mistakes(tmp_path):
     path = readings(tmp_path, {0: "", 1: 127})
     for arguments, message in [
@@ -61,7 +74,7 @@ def test_mistakes(tmp_path):
         ([path, "--out", path], "is an input"),
         ([path, "--out", tmp_path / "no" / "page.html"], "folder that exists"),
         ([tmp_path / "missing.csv"], "cannot read"),
-        ([tmp_path], "is a folder"),
+        ([tmp_path], "no file in .* has SpO2 readings"),
     ]:
         with pytest.raises(UserError, match=message):
             run_json("report", *arguments)

@@ -1,1 +1,1 @@
-"""The overnight report: time below 90 %, and falls of SpO2."""
+"""Reports of one night or many: time below 90 %, and falls of SpO2."""

@@ -1,9 +1,9 @@
 """Desaturations: falls of SpO2 from the level before them. `DEFINITION` states the rule."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
-from scipy.ndimage import percentile_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 LEAST_FALL = 3
 BASELINE_S = 120
@@ -12,6 +12,7 @@ SHORTEST_S = 10
 LONGEST_S = 180
 LONGEST_BLANK_S = 30
 
+_WINDOWS_AT_A_TIME = 10_000
 _REGAINED = 2 / 3
 _ROUNDING = 1e-6  # 96.1 - 93.1 is a fall of 3, although not in floating point.
 
@@ -35,6 +36,9 @@ class Event:
     @property
     def fall(self) -> float:
         return round(self.baseline - self.lowest, 6)
+
+    def figures(self) -> dict[str, float]:
+        return asdict(self) | {"fall": self.fall}
 
 
 def find_events(spo2: np.ndarray) -> list[Event]:
@@ -67,10 +71,13 @@ def _events(seconds: np.ndarray, spo2: np.ndarray) -> list[Event]:
 
 def _usual_levels(spo2: np.ndarray) -> list[float]:
     """The percentile of the readings up to each one. At the start, where there are fewer, of those there are."""
-    levels = percentile_filter(spo2, BASELINE_PERCENTILE, size=BASELINE_S, origin=(BASELINE_S - 1) // 2, mode="nearest")
-    for count in range(1, min(BASELINE_S, len(spo2) + 1)):
-        levels[count - 1] = np.sort(spo2[:count])[count * BASELINE_PERCENTILE // 100]
-    return levels.tolist()
+    counts = range(1, min(BASELINE_S, len(spo2) + 1))
+    levels = [float(np.sort(spo2[:count])[count * BASELINE_PERCENTILE // 100]) for count in counts]
+    rank = BASELINE_S * BASELINE_PERCENTILE // 100
+    for first in range(0, len(spo2) - BASELINE_S + 1, _WINDOWS_AT_A_TIME):
+        windows = sliding_window_view(spo2, BASELINE_S)[first : first + _WINDOWS_AT_A_TIME]
+        levels += np.partition(windows, rank)[:, rank].tolist()
+    return levels
 
 
 def _start(values: list[float], index: int, baseline: float, earliest: int) -> int:

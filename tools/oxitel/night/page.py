@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from oxitel.files.clock import Clock
 from oxitel.files.trace import Trace
 from oxitel.night.events import DEFINITION, Event
-from oxitel.night.summary import Night, summarize
+from oxitel.night.summary import COUNTS_DIFFER, Night, spo2_text, summarize
 from oxitel.reports import charts, html
 from oxitel.reports.output import Rows, duration, number
 
@@ -17,31 +17,39 @@ _CLOSE_UP_S = 1800
 
 
 def night_report_html(
-    times_s: np.ndarray, spo2: np.ndarray, pulse_rate: np.ndarray, title: str, zone: tzinfo = UTC
+    times_s: np.ndarray,
+    spo2: np.ndarray,
+    pulse_rate: np.ndarray,
+    title: str,
+    zone: tzinfo = UTC,
+    simulated: bool = False,
 ) -> str:
     """The page for readings at rising Unix times. NaN is no reading. Call it from one thread at a time."""
-    return night_page(summarize(Trace(title, times_s, spo2, pulse_rate, clock=Clock.ZONED, zone=zone)), title)
+    trace = Trace(title, times_s, spo2, pulse_rate, clock=Clock.ZONED, zone=zone, simulated=simulated)
+    return night_page(summarize(trace), title)
 
 
 def night_page(night: Night, title: str) -> str:
     marks = [(charts.AMBER, "Fall of 3 points"), (charts.RED, "Fall of 4 points or more")]
     return html.page(
-        "Night report",
+        "Night report" + ", simulated" * night.trace.simulated,
         title,
         _period(night),
         html.tiles(night.headlines()),
+        html.paragraph(COUNTS_DIFFER),
         html.cautions(night.cautions()),
         html.section(
             "The whole night",
             html.legend([(charts.BLUE, "SpO₂"), (charts.GREEN, "Pulse rate"), *marks]),
             html.picture(_chart(night, 0, len(night.spo2), 4.6), "SpO₂ and pulse rate over the night", wide=True),
         ),
-        _events_section(night),
+        _close_up(night),
         html.side_by_side(
             html.section("Time at low SpO₂", html.table(_level_rows(night))),
             html.section("Range", html.table(_range_rows(night))),
         ),
-        html.section("Definitions", html.definitions(_definitions(night))),
+        html.section("Definitions", html.definitions(definitions(f"{night.trace.step_s:.3g} s"))),
+        _events_section(night),
     )
 
 
@@ -52,30 +60,34 @@ def _period(night: Night) -> str:
     if first is None or last is None:
         return f"{trace.time_text(ends_s[0])} to {trace.time_text(ends_s[1])}; the file gives no date"
     day = "" if first.date() == last.date() else f"{last:%A} {last.day} {last:%B}, "
-    return f"{first:%A} {first.day} {first:%B %Y, %H:%M} to {day}{last:%H:%M %Z}".strip()
+    zone = "" if first.utcoffset() == last.utcoffset() else f" {first:%Z}"
+    return f"{first:%A} {first.day} {first:%B %Y, %H:%M}{zone} to {day}{last:%H:%M %Z}".strip()
+
+
+def _close_up(night: Night) -> str:
+    if not night.events or len(night.spo2) <= 2 * _CLOSE_UP_S:
+        return ""
+    starts_s = np.array([event.start_s for event in night.events])
+    counts = np.searchsorted(starts_s, starts_s + _CLOSE_UP_S - 180) - np.arange(len(starts_s))
+    first_s = int(np.clip(starts_s[counts.argmax()] - 120, 0, len(night.spo2) - _CLOSE_UP_S))
+    heading = "The half hour with the most events"
+    return html.section(heading, html.picture(_chart(night, first_s, first_s + _CLOSE_UP_S, 3.4), heading, wide=True))
 
 
 def _events_section(night: Night) -> str:
+    """It comes last, because on paper it is open and may fill pages."""
     if not night.events:
         return html.section("Events", html.paragraph("No fall of 3 points or more was found."))
-    close_up = []
-    if len(night.spo2) > 2 * _CLOSE_UP_S:
-        starts_s = np.array([event.start_s for event in night.events])
-        counts = np.searchsorted(starts_s, starts_s + _CLOSE_UP_S - 180) - np.arange(len(starts_s))
-        first_s = int(np.clip(starts_s[counts.argmax()] - 120, 0, len(night.spo2) - _CLOSE_UP_S))
-        chart = _chart(night, first_s, first_s + _CLOSE_UP_S, 3.4)
-        description = "The half hour with the most events."
-        close_up = [html.paragraph(description), html.picture(chart, description, wide=True)]
-    rows = [("Start", "Duration", "Baseline, %", "Lowest, %", "Fall, points")]
-    rows += [_event_row(night, event) for event in night.events]
-    return html.section("Events", *close_up, html.folded(f"Every event ({len(night.events):,})", html.table(rows)))
+    headings = ("Start", "Duration", "Baseline, %", "Lowest, %", "Fall, points")
+    rows = [headings, *(_event_row(night, event) for event in night.events)]
+    return html.section("Events", html.folded(f"Every event ({len(night.events):,})", html.table(rows)))
 
 
-def _event_row(night: Night, event: Event) -> tuple[str, str, str, str, str]:
+def _event_row(night: Night, event: Event) -> tuple[str, ...]:
     start_s = night.trace.seconds[0] + event.start_s
     day = f"{moment:%d %b} " if (moment := night.trace.moment(start_s)) else ""
     start = day + night.trace.time_text(start_s)
-    return start, f"{event.duration_s} s", number(event.baseline), number(event.lowest), number(event.fall)
+    return start, f"{event.duration_s} s", *map(spo2_text, (event.baseline, event.lowest, event.fall))
 
 
 def _level_rows(night: Night) -> Rows:
@@ -87,30 +99,28 @@ def _level_rows(night: Night) -> Rows:
 
 
 def _range_rows(night: Night) -> Rows:
-    series = [values[~np.isnan(values)] for values in (night.spo2, night.pulse_rate)]
+    spo2, pulse_rate = (values[~np.isnan(values)] for values in (night.spo2, night.pulse_rate))
     marks = {"Highest": 100, "95th percentile": 95, "Median": 50, "5th percentile": 5, "Lowest": 0}
-    return [
-        ("", "SpO₂, %", "Pulse rate, bpm"),
-        *(
-            (label, *(number(np.percentile(values, share) if len(values) else None, 0) for values in series))
-            for label, share in marks.items()
-        ),
-    ]
+    rows = [("", "SpO₂, %", "Pulse rate, bpm")]
+    for label, share in marks.items():
+        pulse_text = number(float(np.percentile(pulse_rate, share)) if len(pulse_rate) else None, 0)
+        rows.append((label, spo2_text(float(np.percentile(spo2, share))), pulse_text))
+    return rows
 
 
-def _definitions(night: Night) -> list[tuple[str, str]]:
+def definitions(step: str) -> list[tuple[str, str]]:
+    """`step` is the time that a row stands for."""
     return [
         (
             "Valid time",
-            f"Seconds with an SpO₂ reading. Each row stands for {night.trace.step_s:.3g} s; blank and missing rows "
-            "count in no figure.",
+            f"Seconds with an SpO₂ reading. Each row stands for {step}; blank and missing rows count in no figure.",
         ),
         ("T90", "The share of valid time with SpO₂ below 90 %. A reading of exactly 90 is not below."),
         ("Event", DEFINITION),
         (
             "ODI3, ODI4",
             "Oxygen desaturation index: events with a fall of at least 3, or at least 4, points for each hour of "
-            "valid time, awake or asleep. Programs differ in their rules, so compare only figures from the same one.",
+            "valid time, awake or asleep.",
         ),
         (
             "Averaging",
@@ -133,7 +143,7 @@ def _chart(night: Night, first_s: int, end_s: int, height_in: float) -> str:
     if np.isnan(night.pulse_rate[first_s:end_s]).all():
         lower.set_yticks([])
         lower.text(0.5, 0.5, "No pulse rate", color=charts.GREY, ha="center", transform=lower.transAxes)
-    upper.axhline(90, color=charts.GREY, linewidth=0.8, linestyle=(0, (4, 4)))
+    upper.axhline(90, color=charts.GREY, linewidth=0.8, linestyle=charts.DASHED)
     bottom = min(85, float(np.nanmin(spo2)) - 1)
     upper.set_ylim(bottom, 100 + (100 - bottom) / 12)
     shown = [event for event in night.events if first_s - event.duration_s < event.start_s < end_s]

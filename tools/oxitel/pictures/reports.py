@@ -10,7 +10,6 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from PIL import Image
 from playwright.sync_api import Browser
-from scipy.ndimage import gaussian_filter1d
 
 from oxitel.pictures._browser import chromium
 
@@ -28,7 +27,8 @@ def make(folder: Path) -> None:
 
 
 def _wander(random: np.random.Generator, seconds: int, over_s: float) -> np.ndarray:
-    noise = gaussian_filter1d(random.normal(size=seconds), over_s)
+    bell = np.exp(-0.5 * np.linspace(-4, 4, round(8 * over_s)) ** 2)
+    noise = np.convolve(random.normal(size=seconds + len(bell) - 1), bell, "valid")
     return noise / noise.std()
 
 

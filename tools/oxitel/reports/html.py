@@ -44,7 +44,17 @@ def side_by_side(*html: str) -> str:
 
 
 def folded(summary: str, *html: str) -> str:
-    return f"<details><summary>{escape(summary)}</summary>\n{''.join(html)}</details>"
+    """The content stands beside the `details`, because a browser would not print what is inside a closed one."""
+    return f'<details><summary>{escape(summary)}</summary></details>\n<div class="folded">{"".join(html)}</div>'
+
+
+def figure(*html: str) -> str:
+    return f"<figure>{''.join(html)}</figure>"
+
+
+def columns(texts: Iterable[str]) -> str:
+    """A long list of short items."""
+    return f'<ul class="columns">{"".join(f"<li>{escape(text)}</li>" for text in texts)}</ul>'
 
 
 def paragraph(text: str) -> str:
