@@ -69,6 +69,23 @@ def test_the_api_marks_simulated_readings(program, bed):
     assert [reading["test_data"] for reading in readings] == [False, True]
 
 
+def test_reports_and_exports_mark_a_period_with_simulated_readings(signed_in, bed):
+    add_readings(bed, {0: 96.0})
+    add_readings(bed, {1: 96.0})
+    bed.boots.filter(readings__t=1).update(test_data=True)
+    for end_s, marks in (START_S + 1, [None]), (START_S + 2, ["0", "1"]):
+        period = {"from": START_S, "to": end_s}
+        assert [row.get("test_data") for row in download_csv(signed_in, **period)] == marks
+        assert ("Simulated readings" in signed_in.get("/devices/bed/report", period).text) == ("1" in marks)
+
+
+def test_the_page_offers_a_file_under_a_name_that_oscar_lists(signed_in, bed):
+    add_readings(bed, {0: 96.0})
+    assert "/devices/bed/export/oscar" in signed_in.get("/devices/bed", follow=True).text
+    answer = signed_in.get("/devices/bed/export/oscar", {"zone": "Europe/Paris"})
+    assert answer["Content-Disposition"] == 'attachment; filename="bed_20260301010000"'
+
+
 @pytest.mark.parametrize("query", ["limit=0", "limit=10001", "limit=²", "after=1", "from=soon"])
 def test_the_api_names_a_bad_parameter(program, bed, query):
     answer = program.get(f"/api/v1/devices/bed/readings?{query}")

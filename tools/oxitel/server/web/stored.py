@@ -33,10 +33,16 @@ def unplaced(device: Device) -> QuerySet:
     return device.readings.filter(time=None)
 
 
+def has_simulated(device: Device, readings: QuerySet) -> bool:
+    """The boots are asked first, so that a real device's readings are not searched."""
+    return device.boots.filter(test_data=True).exists() and readings.filter(boot__test_data=True).exists()
+
+
 def source(device: Device, period: Period, zone: tzinfo | None) -> Source:
     times = placed(device, period).order_by("time").values_list("time", flat=True)
     first_s, last_s = times.first(), times.last()
-    return Source(device.name, _rows(device, period), None if first_s is None else (first_s, last_s), zone)
+    simulated = has_simulated(device, device.readings.all() if period == Period() else placed(device, period))
+    return Source(device.name, _rows(device, period), None if first_s is None else (first_s, last_s), zone, simulated)
 
 
 def page(device: Device, period: Period, after: Position | None, size: int) -> list[tuple[Position, Row]]:

@@ -10,7 +10,7 @@ from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_safe
 
 from oxitel.errors import UserError
-from oxitel.exports.formats import FORMATS
+from oxitel.exports.formats import FORMATS, file_name
 from oxitel.server.web import query, stored
 from oxitel.server.web.access import find_device, for_people
 from oxitel.server.web.middleware import REPORT_POLICY
@@ -25,10 +25,9 @@ _DRAWING = threading.Lock()  # matplotlib is not safe across threads
 def export(request: HttpRequest, name: str, format_name: str) -> HttpResponse:
     if format_name not in FORMATS:
         raise Http404
-    write, suffix, media_type = FORMATS[format_name]
+    write, _, media_type = FORMATS[format_name]
     source = stored.source(find_device(request, name), query.period(request), query.zone(request))
-    stamp = f"-{source.moment(source.span_s[0]):%Y%m%d-%H%M}" if source.span_s else ""
-    headers = {"Content-Disposition": content_disposition_header(True, name + stamp + suffix)}
+    headers = {"Content-Disposition": content_disposition_header(True, file_name(format_name, source))}
     return StreamingHttpResponse(_off_the_loop(write(source)), media_type, headers=headers)
 
 
@@ -56,6 +55,7 @@ def night_report(request: HttpRequest, name: str) -> HttpResponse:
     table = np.fromiter(rows.iterator(), dtype=(float, 3))  # None becomes NaN
     times_s, first_rows = np.unique(table[:, 0], return_index=True)
     _, spo2, pulse_rate = table[first_rows].T
+    simulated = stored.has_simulated(device, readings)
     with _DRAWING:
-        html = night_report_html(times_s, spo2, pulse_rate, device.label or name, query.zone(request))
+        html = night_report_html(times_s, spo2, pulse_rate, device.label or name, query.zone(request), simulated)
     return HttpResponse(html, headers={"Content-Security-Policy": REPORT_POLICY})
