@@ -125,6 +125,12 @@ def test_messages_that_were_held_up_are_not_taken_for_a_step(bed):
     assert not bed.alarms.filter(active=True).exists()
 
 
+def test_a_server_that_stays_behind_with_its_work_moves_nothing(bed):
+    Run().go(20, every=2)
+    store([live(t, delay_ms=8000)._replace(steady_ms=1000 * t + 8000) for t in range(21, 90)])
+    assert set(errors_s(bed)) == {0}
+
+
 def test_two_boards_on_one_login_each_show_only_their_newest():
     relay, shown = Relay(hub := Hub()), []
     for message in (live(5), live(6, boot=OTHER_BOOT), live(5), live(6)):

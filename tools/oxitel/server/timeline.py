@@ -138,7 +138,10 @@ class Timeline:
         if not rival or abs(sample.start_ms - rival.start_ms) > STEP_MS:
             rival = Rival(sample.start_ms, sample.uptime_ms, sample.received_ms, True)
         held_ms, proven = sample.since(rival), sample.steady_ms >= PROVEN_MS
-        lasts = held_ms >= _NO_FIRST_DELAY_MS if self.agreed_ms is None else held_ms >= _NO_DELAY_MS and not proven
+        if self.agreed_ms is None:
+            lasts = held_ms >= _NO_FIRST_DELAY_MS
+        else:  # a clock that has run steadily since it last agreed has not stepped, so then the server is behind
+            lasts = held_ms >= _NO_DELAY_MS and sample.steady_ms < sample.uptime_ms - self.agreed_ms + STEP_MS
         is_delay = not (lasts or sample.start_ms < self.start_ms or sample.is_learnt)
         self.rival = rival._replace(start_ms=min(rival.start_ms, sample.start_ms), is_delay=is_delay)
         if is_delay or not timing.is_possible(sample.received_ms):
