@@ -158,6 +158,12 @@ def test_minutes_are_told_from_hours(table, heading, first, step_s):
     np.testing.assert_array_equal(trace.seconds, (first + ROWS) * step_s)
 
 
+@pytest.mark.parametrize("layout", ["{}", "{}.0"])
+def test_a_clock_without_its_hours_runs_on(table, layout):
+    times = [layout.format(stopwatch((3500 + row) % 3600)) for row in ROWS]
+    assert_is_the_night(read_readings(table("Time,SpO2,PR", times, SPO2, PULSE)))
+
+
 @pytest.mark.parametrize(
     ("content", "form"),
     [('<?xml version="1.0"?>\n<!DOCTYPE HealthData [', "Apple Health"), ("<?xml version='1.0'?><a/>", "is XML"),

@@ -18,7 +18,7 @@ _LONGEST_STEP_S = 10  # An oximeter logs more often than this, and a diary less 
 def stopwatch_seconds(texts: list[str], heading: str, name: str, has_dates: bool) -> np.ndarray | None:
     """A column's times in seconds, if they are a stopwatch's. `name` is the file's."""
     if _MINUTES_AND_SECONDS.search(heading):
-        return np.array([_seconds(text) for text in texts])
+        return _past_the_hour(np.array([_seconds(text) for text in texts]))
     short = [text for text in texts if text.count(":") == 1 and _WATCH.fullmatch(text)]
     if has_dates or len(short) < 3 or HOURS_AND_MINUTES.search(heading):
         return None
@@ -26,6 +26,14 @@ def stopwatch_seconds(texts: list[str], heading: str, name: str, has_dates: bool
     if not _runs_like_a_stopwatch(seconds[~np.isnan(seconds)], np.array([_seconds(text) for text in short])):
         return None
     warn(f"{name}: taking {quoted(short[-1])} as minutes and seconds; if it is not, head it hh:mm")
+    return _past_the_hour(seconds)
+
+
+def _past_the_hour(seconds: np.ndarray) -> np.ndarray:
+    """A clock shown without its hours turns from 59:59 to 00:00."""
+    known = ~np.isnan(seconds)
+    steps = np.diff(seconds[known], prepend=seconds[known][:1])
+    seconds[known] -= 3600 * np.cumsum(np.sign(steps) * (np.abs(np.abs(steps) - 3570) < 30))
     return seconds
 
 
