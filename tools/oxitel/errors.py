@@ -46,7 +46,7 @@ def option(flag: str, example: object = None) -> str:
     """An option as its user would write it: `--rate 100` or `rate_hz=100`, `--no-mask` or `mask=False`."""
     keyword = _KEYWORDS.get(flag) or flag.removeprefix("--").replace("-", "_")
     if example is None:
-        return worded(flag, keyword)
+        return worded(flag, f"`{keyword}`")
     if isinstance(example, bool):
         return worded(flag if example else flag.replace("--", "--no-"), f"{keyword}={example}")
     if isinstance(example, float):

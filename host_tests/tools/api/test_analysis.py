@@ -116,15 +116,16 @@ def test_a_warning_names_a_keyword_and_the_callers_line(light):
         ({"ir": None}, "ir is None"),
         ({"red": "finger.csv"}, r"use analyze_file\(\)"),
         ({"red": [], "ir": []}, "shorter than a second"),
+        ({"red": [np.nan] * 300}, "give red=None"),
         ({"rate_hz": 5}, "rate_hz=5 is out of range"),
         ({"rate_hz": "fast"}, "samples a second"),
         ({"accel": np.ones((200, 3))}, r"\(300, 3\)"),
         ({"led_ir_ma": [25, 25]}, "led_ir_ma has 2 values"),
         ({"led_ir_ma": -1}, "no current"),
-        ({"beat_detector": "magic"}, "^beat_detector "),
-        ({"red": None, "swap_red_ir": True}, "leave out swap_red_ir"),
+        ({"beat_detector": "magic"}, "^`beat_detector` "),
+        ({"red": None, "swap_red_ir": True}, "leave out `swap_red_ir`"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_bad_input_is_named(light, change, message):
     with pytest.raises(ValueError, match=message) as caught:

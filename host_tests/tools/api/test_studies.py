@@ -65,7 +65,7 @@ def test_a_table_of_pairs_with_its_people():
 def test_a_night_is_summarised_as_the_command_does(files):
     expected = run_json("report", files[1])
     with pytest.warns(oxitel.DataWarning, match="valid time is only"):
-        night = oxitel.summarize_night(REFERENCE)
+        night = oxitel.summarize_night(REFERENCE.set_index("When"))
     for name in ("start", "t90_s", "odi3", "min_spo2"):
         assert night.figures[name] == expected[name]
     assert len(night.fall) and night.start_s.tolist() == [event["start_s"] for event in expected["events"]]

@@ -50,7 +50,7 @@ def test_a_gyroscope_is_no_accelerometer(table):
 @pytest.mark.parametrize(
     ("header", "columns", "said"),
     [
-        ("u,v,w", IN_G, "--columns ax=3,ay=4,az=5"),
+        ("u,v,w", IN_G, "--columns red=1,ir=2,ax=3,ay=4,az=5"),
         ("ax,ay", IN_G[:2], "must be three columns"),
         ("ax,ay,az", (IN_G - IN_G.mean(axis=1, keepdims=True)) * 16384, "shows no gravity"),
         ("IR filtered", [IR], "leaving out 'IR filtered'"),
@@ -66,6 +66,18 @@ def test_what_a_recording_leaves_out_is_said(table, capsys, header, columns, sai
 def test_columns_that_are_not_ours_need_no_word(table, capsys):
     only_block(table("Green Count,IR Count,Red Count,R Value,SpO2,Temperature", 90_000, IR, RED, 0.52, "--", 31.5))
     assert capsys.readouterr().err == ""
+
+
+def test_acceleration_beyond_the_columns_that_were_named_is_pointed_out(table, capsys):
+    path = table("", RED, IR, *IN_G)
+    assert only_block(path, columns="red,ir,_,_,_").accel is None and capsys.readouterr().err == ""
+    assert only_block(path, columns="red,ir").accel is None
+    np.testing.assert_allclose(only_block(path, columns=capsys.readouterr().err.split()[-1]).accel.T, IN_G)
+
+
+def test_a_counter_in_another_language_shows_a_gap(table):
+    recording = open_recording(table("Nr.,red,ir", ROWS + 7 * (ROWS > 50), RED, IR), 200)
+    assert [block.lost for block in recording.blocks()] == [0, 7]
 
 
 def test_a_recordings_clock_in_another_language(table):

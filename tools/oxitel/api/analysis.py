@@ -107,6 +107,7 @@ class Stream:
         self._roles: set[str] = set()
         self._units_per_g: float | None = None
         self._skipped = 0
+        self._has_samples = False
 
     @public_call
     def feed(
@@ -133,6 +134,8 @@ class Stream:
     @public_call
     def finish(self) -> None:
         """Warn of what was wrong with the samples as a whole. No reading waits for this."""
+        if self._cutter and not self._has_samples:
+            raise UserError("no sample is a number in both colours; for one colour, give red=None")
         if self._clock.gaps:
             warn(f"{self._clock.lost / self._rate_hz:.2f} s of samples are missing; time is kept true")
         self._session.finish()
@@ -143,6 +146,7 @@ class Stream:
             piece = {role: values[first : first + _ROWS_AT_ONCE] for role, values in columns.items()}
             piece, lost = self._clock.find_gaps(piece, {})
             if len(lost):
+                self._has_samples = True
                 lost[0], self._skipped = lost[0] + self._skipped, 0
                 piece = in_our_units(piece, self._junk, self._units_per_g)
                 yield from cutter.cut(light_of(piece), piece, lost)

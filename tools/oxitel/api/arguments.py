@@ -72,6 +72,8 @@ def as_source(table: Any, name: str) -> TableInMemory:
         raise UserError(
             f"{name} is of type {type(table).__name__}; give a file's name, or a table with columns t and spo2"
         )
+    if hasattr(table, "reset_index") and (table.index.name is not None or table.index.dtype.kind == "M"):
+        table = table.reset_index()  # pandas keeps times there
     headings = list(table if isinstance(table, Mapping) else table.columns)
     columns = [np.atleast_1d(table[heading]) for heading in headings]
     if len({column.shape for column in columns}) > 1 or any(column.ndim > 1 for column in columns):

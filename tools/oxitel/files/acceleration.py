@@ -6,7 +6,7 @@ import numpy as np
 
 from oxitel.errors import option, warn
 from oxitel.files.cells import key, to_number
-from oxitel.files.sample_headings import ACCELERATION
+from oxitel.files.sample_headings import ACCELERATION, ROLES
 from oxitel.files.table import Table
 
 _GRAVITY_MS2 = 9.80665
@@ -32,13 +32,13 @@ def units_per_g(axes: np.ndarray, heading: str, name: str) -> float | None:
     return _GRAVITY_MS2 if is_ms2 else size
 
 
-def with_acceleration(table: Table, columns: dict[str, int], may_search: bool) -> dict[str, int]:
-    """`columns` with all three axes or with none."""
+def with_acceleration(table: Table, columns: dict[str, int], unnamed: range) -> dict[str, int]:
+    """`columns` with all three axes or with none. They are looked for among `unnamed`."""
     count = sum(axis in columns for axis in ACCELERATION)
     if count == 3:
         return columns
     others = {role: column for role, column in columns.items() if role not in ACCELERATION}
-    free = set(range(table.width)) - set(others.values()) if may_search else set()
+    free = set(unnamed) - set(others.values())
     triples = [(first, first + 1, first + 2) for first in sorted(free) if {first + 1, first + 2} <= free]
     for triple in triples:
         if _is_headed_xyz(table, triple) and _gravity(table, triple):
@@ -47,7 +47,8 @@ def with_acceleration(table: Table, columns: dict[str, int], may_search: bool) -
     for triple in triples:
         size = _gravity(table, triple)
         if _is_headed_xyz(table, triple) or abs(size - 1) < 0.1 or abs(size / _GRAVITY_MS2 - 1) < 0.1:
-            named = ",".join(f"{axis}={column + 1}" for axis, column in zip(ACCELERATION, triple, strict=True))
+            roles = others | dict(zip(ACCELERATION, triple, strict=True))
+            named = ",".join(f"{role}={column + 1}" for role, column in roles.items() if role in ROLES)
             warn(
                 f"{table.name}: leaving out columns {triple[0] + 1} to {triple[2] + 1}; "
                 f"if they are the acceleration, give {option('--columns', named)}"

@@ -32,11 +32,11 @@ def find_columns(table: Table, given: str | None, lacks_rate: bool) -> dict[str,
     if "red" in columns and not table.sample(columns["red"]):
         warn(f"{table.name} has nothing in its red column, so no SpO2")
     columns = {role: column for role, column in columns.items() if role in ACCELERATION or table.sample(column)}
-    if is_by_position:
-        return with_acceleration(table, columns, may_search=False)
+    if given is not None and is_by_position:
+        return with_acceleration(table, columns, range(given.count(",") + 1, table.width))
     columns = _with_clock(table, columns)
     axes = [column for role, column in columns.items() if role in ACCELERATION]
-    columns = with_acceleration(table, columns, may_search=True)
+    columns = with_acceleration(table, columns, range(table.width))
     if given is None:
         table.check_header_width("--columns")
         _report_unused(table, columns, axes)
@@ -157,13 +157,14 @@ def _by_content(table: Table, columns: dict[str, int], lacks_rate: bool) -> dict
 
 
 def _with_clock(table: Table, columns: dict[str, int]) -> dict[str, int]:
-    """A column of times under a heading that we do not know. Without it, gaps would go unseen."""
-    if "t" in columns:
-        return columns
-    for column in range(len(table.header)):
-        if column not in columns.values() and _guess(table, column) == "t":
-            warn(f"{table.name}: taking {quoted(table.header[column])} as the time")
-            return columns | {"t": column}
+    """Times, or else a counter, under a heading that we do not know. Without them, gaps would go unseen."""
+    unused = [column for column in range(len(table.header)) if column not in columns.values()]
+    for role, meaning in (("t", "the time"), ("sample", "a count of the samples")):
+        if role in columns:
+            break
+        if found := [column for column in unused if _guess(table, column) == role]:
+            warn(f"{table.name}: taking {quoted(table.header[found[0]])} as {meaning}")
+            return columns | {role: found[0]}
     return columns
 
 
