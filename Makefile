@@ -7,7 +7,7 @@ STUBS := .venv/board-stubs
 demo: .venv/.installed
 	$(BIN)/oxitel demo
 
-test: .venv/.installed-dev
+test: .venv/.installed-dev $(STUBS)
 	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/.installed-dev
@@ -39,7 +39,7 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/.installed-dev: pyproject.toml tools/oxitel/runtimes/packages.py | $(BIN)/pip
+.venv/.installed-dev: pyproject.toml tools/oxitel/runtimes/packages.py tools/oxitel/runtimes/i386.py | $(BIN)/pip
 	@echo "Installing the test tools into .venv, which takes a few minutes."
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	$(BIN)/python -m oxitel.runtimes

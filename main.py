@@ -1,5 +1,8 @@
 """Starts the oximeter. Ctrl-C stops it."""
 
-from firmware import app
+try:
+    from linked import run  # what `oxitel deploy` makes of firmware/ and lib/, which takes less memory
+except ImportError:
+    from firmware.app import run
 
-app.run()
+run()

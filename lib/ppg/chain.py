@@ -9,6 +9,7 @@ from micropython import const
 
 from .. import reading as statuses
 from ..reading import Reading
+from .beats import make_detector
 from .beats.finder import BeatFinder
 from .channel import Channel
 from .filters import BLOCK, RATE_HZ, WAVE_BLOCK
@@ -56,9 +57,7 @@ class Chain:
     ) -> None:
         self._line = spo2_intercept, spo2_slope
         self.red, self.ir = Channel(), Channel()
-        # What is not selected is not imported, and takes no heap.
-        detector: Any = __import__("beats." + beat_detector, globals(), None, ("Detector",), 1)
-        self._finder = BeatFinder(detector.Detector(), self.ir.wave)
+        self._finder = BeatFinder(make_detector(beat_detector), self.ir.wave)
         self._pulse = Pulse()
         self.ratio = Ratio(averaging_s)
         self._rhythms = Rhythms()

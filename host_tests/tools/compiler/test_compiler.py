@@ -4,7 +4,7 @@ import textwrap
 
 import pytest
 
-from oxitel.compiler.build import compile_program, shrink
+from oxitel.compiler.build import compile_program, long_names
 from oxitel.compiler.tracebacks import decipher
 from oxitel.errors import UserError
 from oxitel.usb import program
@@ -135,7 +135,7 @@ def test_a_traceback_gets_its_names_back(micropython, tmp_path):
     source = "import sys, kit.user\ntry: kit.user.go()\nexcept NameError as error: sys.print_exception(error)\n"
     traceback = run(micropython, compile_program(sources, BYTECODE), tmp_path, source)
     assert "in _1\n" in traceback  # the module's second private function
-    lines = decipher(traceback, shrink(sources)[1]).splitlines()
+    lines = decipher(traceback, long_names(sources, is_linked=False)).splitlines()
     assert [line.rpartition(" ")[2] for line in lines[-4:-1]] == ["go", "_outer", "_inner"]
     assert "'_missing'" in lines[-1]
 

@@ -132,7 +132,7 @@ def test_unsent_readings_outlive_a_deploy_and_are_then_delivered(flash):
         deploy_to(board, wifi_ssid="home", broker=BROKER)
         console_line(board, b"reading {", b'0,"uptime_ms"')  # at least the tenth
         with repl.connect(board.port) as connection:
-            spool = {path: content for path, content in contents(flash).items() if "spool" in path.split("/")[0]}
+            spool = {path: content for path, content in contents(flash).items() if path.startswith("recordings/")}
             (flash / "firmware/spool.mpy").unlink()
             deploy(connection, lambda stored: {})
             assert spool and spool.items() <= contents(flash).items()

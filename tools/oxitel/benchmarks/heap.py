@@ -115,7 +115,7 @@ def _show_modules(trials: Trials) -> None:
     rows = dict(sorted(modules.items(), key=lambda row: -row[1]))
     rows["objects made since, and the names of modules that are unloaded"] = look.object_bytes - sum(modules.values())
     rows[f"tables for {look.names} names"] = look.pool_bytes
-    rows["the image's asyncio and umqtt.simple"] = IMAGE_BYTES
+    rows["the image's own"] = IMAGE_BYTES
     for name, size in rows.items():
         print(f"{size:7} B  {name}")
 
@@ -132,6 +132,7 @@ def main(
     heap: Annotated[int, typer.Option(metavar="BYTES", help="That size.")] = HEAP_BYTES,
     motion: Annotated[bool, typer.Option("--motion", help="Fit an accelerometer.")] = False,
     assignments: Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE")] = None,
+    linked: Annotated[bool, typer.Option(help="Unlinked, the firmware shows what each source file takes.")] = True,
     checkout: Annotated[Path, typer.Option(metavar="DIR", help="Measure this checkout's firmware.")] = DEVICE_ROOT,
 ) -> None:
     """Print the firmware's live heap by module, its garbage, and its largest allocations with their places."""
@@ -141,6 +142,8 @@ def main(
         samples = _shaken(real_samples()) if motion else real_samples()
         settings = SETTINGS | parse_assignments(assignments or [])
         trials = Trials("ulab" if ulab else "plain", samples, settings, checkout)
+        if not linked:
+            trials.unlink()
         _show_modules(trials)
         allocations = large_allocations(trials) if large else []
         for allocation in allocations:

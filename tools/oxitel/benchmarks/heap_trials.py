@@ -20,8 +20,8 @@ Backend = Literal["plain", "ulab"]
 HEAP_BYTES = 112_000
 STARTED_S = 5
 SHORT_S = 200
-# What the image's own asyncio and umqtt.simple build in the heap, for which the tiny board stands in.
-IMAGE_BYTES = 3000
+# What an ESP32's image holds in the heap for its file system, asyncio and umqtt.simple.
+IMAGE_BYTES = 4000
 
 _PERIOD_S = 900
 _EVENTS = {  # by the second within each period: outages, and the members of the server's orders
@@ -81,8 +81,10 @@ class Failure:
         return int(size[1]) if size else None
 
     def __str__(self) -> str:
-        frames = re.findall(r'File "((?:lib|firmware|umqtt)[\w.]*)".* in (\S+)', self.traceback)
-        place = " < ".join(f"{module}.{function}" for module, function in frames[:-4:-1])
+        frames = re.findall(r'File "((?:lib|firmware|linked|umqtt)[\w.]*)".*?, in (.+)', self.traceback)
+        place = " < ".join(
+            function if "." in function else f"{module}.{function}" for module, function in frames[:-4:-1]
+        )
         return f"{self.traceback.splitlines()[-1]}, at {self.second} s in {place or self.traceback}"
 
 
@@ -139,8 +141,12 @@ class Trials:
         self.backend = backend
         self._root = root
         self._accelerometer = samples.accel is not None
-        self._files = _deployed(i386.MPY if backend == "plain" else webassembly.MPY, root) | _tiny_board()
-        self._files |= pack(samples) | {"settings.json": json.dumps(settings).encode()}
+        self.files = program.build(i386.MPY if backend == "plain" else webassembly.MPY, root) | _tiny_board()
+        self.files |= pack(samples) | {"settings.json": json.dumps(settings).encode()}
+
+    def unlink(self) -> None:
+        """Have main.py run the modules one by one."""
+        self.files = {path: content for path, content in self.files.items() if not path.startswith("linked/")}
 
     @cached_property
     def counted(self) -> Run:
@@ -186,13 +192,8 @@ class Trials:
         }
         start = [f"import gc\nfrom probes.heap import Rig, look\nrig = Rig({plan!r})\nrig.boot()", *_COLLECT, "look()"]
         if self.backend == "plain":
-            return Run(i386.run([*start, *steps], self._files, heap_bytes), self._root)
-        return Run(webassembly.run([_OUT_OF_REACH, *start, *steps], self._files, heap_bytes=heap_bytes), self._root)
-
-
-@cache
-def _deployed(board_mpy: int, root: Path) -> dict[str, bytes]:
-    return program.build(board_mpy, root)
+            return Run(i386.run([*start, *steps], self.files, heap_bytes), self._root)
+        return Run(webassembly.run([_OUT_OF_REACH, *start, *steps], self.files, heap_bytes=heap_bytes), self._root)
 
 
 @cache

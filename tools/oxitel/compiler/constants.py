@@ -21,7 +21,7 @@ def inline_constants(program: Program) -> None:
     changed = {
         node.attr
         for module in program.values()
-        for node in walk(module.tree)
+        for node in module.nodes
         if isinstance(node, ast.Attribute) and not isinstance(node.ctx, ast.Load)
     }
     inliners = [_Inliner(module, values) for module in program.values()]
@@ -35,7 +35,7 @@ def inline_constants(program: Program) -> None:
 def _taken(module: Module) -> set[str]:
     """The full names of all that a module may take from others."""
     imports = dict(module.imports())
-    attributes = (node for node in walk(module.tree) if isinstance(node, ast.Attribute))
+    attributes = (node for node in module.nodes if isinstance(node, ast.Attribute))
     members = {f"{imports.get(n.value.id)}.{n.attr}" for n in attributes if isinstance(n.value, ast.Name)}
     return {full_name for _, full_name in module.imports()} | members
 
@@ -70,9 +70,10 @@ class _Inliner(Rewriter):
             for statement in tree.body
             if not (is_private(_assigned(statement)) and f"{name}.{_assigned(statement)}" in self._values)
         ]
-        self.visit(tree)
-        in_use = {node.id for node in walk(tree) if isinstance(node, ast.Name)}
-        _ImportDropper({each for each in self._inlined - in_use if f"{name}.{each}" not in wanted}).visit(tree)
+        self._module.rewrite(self)
+        in_use = {node.id for node in self._module.nodes if isinstance(node, ast.Name)}
+        if unused := {each for each in self._inlined - in_use if f"{name}.{each}" not in wanted}:
+            self._module.rewrite(_ImportDropper(unused))
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
         if isinstance(node.ctx, ast.Load) and (own := f"{self._module.name}.{node.id}") in self._values:

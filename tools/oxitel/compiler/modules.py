@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from oxitel.errors import UserError
 
@@ -21,6 +22,15 @@ class Module:
         except SyntaxError as error:
             raise UserError(f"{path} does not compile; mend line {error.lineno}: {error.msg}") from None
 
+    @cached_property
+    def nodes(self) -> list[ast.AST]:
+        """All of the tree, as it was after the last `rewrite`."""
+        return walk(self.tree)
+
+    def rewrite(self, transformer: ast.NodeTransformer) -> None:
+        transformer.visit(self.tree)
+        vars(self).pop("nodes", None)
+
     @property
     def name(self) -> str:
         return self.path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
@@ -28,7 +38,7 @@ class Module:
     @property
     def is_native(self) -> bool:
         """Whether it holds machine code, which suits one architecture only."""
-        return any(has_decorator(node, "viper", "native") for node in walk(self.tree))
+        return any(has_decorator(node, "viper", "native") for node in self.nodes)
 
     def origin(self, statement: ast.ImportFrom) -> str:
         """The full name of the module after `from`."""
@@ -37,15 +47,21 @@ class Module:
 
     def imports(self) -> Iterator[tuple[str, str]]:
         """Each name that an import binds, and the full name of what it stands for."""
-        for node in walk(self.tree):
+        for node in self.nodes:
             if isinstance(node, ast.ImportFrom):
                 yield from ((bound_name(alias), f"{self.origin(node)}.{alias.name}") for alias in node.names)
             elif isinstance(node, ast.Import):
                 yield from ((bound_name(a), a.name if a.asname else bound_name(a)) for a in node.names)
 
+    def imported_first(self, block: list[ast.stmt] | None = None) -> set[str]:
+        """The modules that this block, or the module's own, imports whenever it runs."""
+        statements = self.tree.body if block is None else block
+        plain = {alias.name for each in statements if isinstance(each, ast.Import) for alias in each.names}
+        return plain | {self.origin(each) for each in statements if isinstance(each, ast.ImportFrom)}
+
     def bindings(self) -> Iterator[str]:
         """A name for each time that it is bound, in any scope."""
-        for node in walk(self.tree):
+        for node in self.nodes:
             if isinstance(node, ast.alias):
                 yield bound_name(node)
             elif isinstance(node, ast.Name):
@@ -60,7 +76,7 @@ Program = dict[str, Module]  # by name
 
 
 def walk(tree: ast.AST) -> list[ast.AST]:
-    """As ast.walk, in a third of the time: a program is walked some thirty times over."""
+    """As ast.walk, but quicker."""
     nodes = [tree]
     for node in nodes:
         for field, child in vars(node).items():
@@ -77,7 +93,7 @@ def bound_name(alias: ast.alias) -> str:
 
 def has_decorator(node: ast.AST, *names: str) -> bool:
     """Whether this is a function with one of the decorators of the `micropython` module."""
-    decorators = getattr(node, "decorator_list", [])
+    decorators = node.decorator_list if isinstance(node, ast.FunctionDef) else []
     return any(ast.unparse(decorator) == f"micropython.{name}" for decorator in decorators for name in names)
 
 

@@ -1,18 +1,22 @@
 """Removes what only the type checker and CPython need."""
 
 import ast
+from collections.abc import Set
 
 from oxitel.compiler.modules import Module, has_decorator, walk
 
 
-def strip(module: Module) -> None:
-    _Stripper().visit(module.tree)
+def strip(module: Module, host_only: Set[str] = frozenset()) -> None:
+    """An `if` block that imports one of the modules `host_only` goes too."""
+    module.rewrite(_Stripper(module, host_only))
 
 
 class Rewriter(ast.NodeTransformer):
     """Leaves a `pass` in a block that has lost all its statements."""
 
     def generic_visit(self, node: ast.AST) -> ast.AST:
+        if not node._fields:
+            return node
         filled = [block for block in ("body", "finalbody") if getattr(node, block, None)]
         super().generic_visit(node)
         for block in filled:
@@ -22,10 +26,14 @@ class Rewriter(ast.NodeTransformer):
 
 
 class _Stripper(Rewriter):
+    def __init__(self, module: Module, host_only: Set[str]) -> None:
+        self._module = module
+        self._host_only = host_only
+
     def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
-        for_checker = _is_type_checking(node.test)
+        is_dead = _is_type_checking(node.test) or self._module.imported_first(node.body) & self._host_only
         self.generic_visit(node)
-        return node.orelse if for_checker else node
+        return node.orelse if is_dead else node
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
         return None if _is_type_checking(node.targets[0]) else self.generic_visit(node)

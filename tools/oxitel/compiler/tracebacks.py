@@ -4,15 +4,22 @@ import re
 
 from oxitel.compiler.names import SHORT_NAME, Renamings
 
-_FRAME = re.compile(r'File "([\w.]+)"')
+_FRAME = re.compile(r'File "([\w.]+)".*?(?:, (in \S+))?$')
+_MOST_GUESSES = 4
 
 
-def decipher(traceback: str, renamings: Renamings) -> str:
+def decipher(traceback: str, long_names: Renamings) -> str:
     """A short name in the error's own line is taken to be of the module that raised it."""
-    long_names: dict[str, str] = {}
+    names: dict[str, str] = {}
     lines = []
-    for line in traceback.splitlines(keepends=True):
+    for line in traceback.splitlines():
         if frame := _FRAME.search(line):
-            long_names = {short: long for long, short in renamings.get(frame[1], {}).items()}
-        lines.append(SHORT_NAME.sub(lambda name: long_names.get(name[0], name[0]), line))  # noqa: B023
-    return "".join(lines)
+            names = long_names.get(frame[1], {})
+            if frame[2] in names and names[frame[2]].count(" or ") < _MOST_GUESSES:
+                line = line.removesuffix(frame[2]) + "in " + names[frame[2]]
+        lines.append(_restored(line, names))
+    return "\n".join(lines) + "\n" * traceback.endswith("\n")
+
+
+def _restored(line: str, names: dict[str, str]) -> str:
+    return SHORT_NAME.sub(lambda name: names.get(name[0], name[0]), line)

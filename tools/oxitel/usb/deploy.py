@@ -77,7 +77,8 @@ def deploy(
         files.write(firmware_settings.FILE, settings.encode(entries))
     files.write(settings.CLOCK_FILE, settings.encode_clock())
     copied, removed = _synchronise(files, wanted)
-    repl.run("import firmware.app, firmware.wiring")  # proves that this MicroPython accepts the files
+    # This proves that the board's MicroPython accepts the files.
+    repl.run("import linked.core" if "linked/core.mpy" in wanted else "import firmware.app, firmware.wiring")
     if complete["broker"] and not interpreter.has_umqtt:
         warn("this image lacks umqtt.simple, so nothing will be sent; run `mpremote mip install umqtt.simple`")
     return Outcome(interpreter, copied, len(wanted) - len(copied), removed, complete)
@@ -125,6 +126,6 @@ def _synchronise(files: BoardFiles, wanted: dict[str, bytes]) -> tuple[list[str]
 def _read_manifest(files: BoardFiles) -> list[str] | None:
     try:
         listed = json.loads(files.read(MANIFEST, _MAX_MANIFEST_BYTES) or b"")["files"]
-        return [path for path in listed if re.fullmatch(r"((lib|firmware)(/\w+)+|boot|main)\.m?py", path)]
+        return [path for path in listed if re.fullmatch(r"((lib|firmware|linked)(/\w+)+|boot|main)\.m?py", path)]
     except (ValueError, LookupError, TypeError):
         return None

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
-from oxitel.compiler.build import OtherFormat, compile_program, shrink
+from oxitel.compiler.build import OtherFormat, compile_program, link_program, long_names
+from oxitel.compiler.cache import remembered
 from oxitel.compiler.tracebacks import decipher
 from oxitel.device import DEVICE_PACKAGES, DEVICE_ROOT
 from oxitel.errors import UserError, warn
@@ -24,13 +25,20 @@ def sources(root: Path = DEVICE_ROOT) -> dict[str, bytes]:
 
 
 def build(board_mpy: int, root: Path = DEVICE_ROOT) -> dict[str, bytes]:
-    """The files as .mpy, or as source for a board that cannot load what mpy-cross makes."""
+    """Each module as .mpy, and the linked program. A board that cannot load what mpy-cross makes gets sources."""
     written = sources(root)
     try:
-        return compile_program(_modules(written), board_mpy) | {path: written[path] for path in ENTRY_POINTS}
+        return remembered(_compiled, written, board_mpy)
     except OtherFormat:
         warn("this mpy-cross does not suit the board, so it gets sources, which need more heap; upgrade mpy-cross")
         return written
+
+
+def _compiled(written: dict[str, bytes], board_mpy: int) -> dict[str, bytes]:
+    compiled = compile_program(_modules(written), board_mpy)
+    if b"linked" in written["main.py"]:  # which that of an older checkout does not run
+        compiled |= link_program(_modules(written), board_mpy)
+    return compiled | {path: written[path] for path in ENTRY_POINTS}
 
 
 def built_folder(board_mpy: int) -> Path:
@@ -47,7 +55,7 @@ def _built(board_mpy: int) -> "tempfile.TemporaryDirectory[str]":
 
 def deciphered(traceback: str, root: Path = DEVICE_ROOT) -> str:
     """A traceback of the compiled files, with the names that the sources have."""
-    return decipher(traceback, shrink(_modules(sources(root)))[1])
+    return decipher(traceback, long_names(_modules(sources(root)), is_linked='File "linked.' in traceback))
 
 
 def copy_sources(flash: Path) -> None:

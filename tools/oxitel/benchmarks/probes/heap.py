@@ -80,7 +80,7 @@ class Rig:
 
     def keep_app(self) -> None:
         """Have `app` set when the firmware makes it."""
-        module = __import__("firmware.app").app
+        module: Any = __import__("linked.core" if "linked" in os.listdir() else "firmware.app", None, None, ("App",))
         make = module.App
 
         def make_and_keep(*arguments: object) -> object:

@@ -1,6 +1,6 @@
 """What WebAssembly's heap holds that the board's would not."""
 
-PACKAGES = ("lib", "firmware")
+PACKAGES = ("lib", "firmware", "linked")
 
 
 def float_elements(*roots: object) -> int:
@@ -17,6 +17,14 @@ def float_elements(*roots: object) -> int:
             elements += item.size * item.itemsize // 8 if item.itemsize >= 8 else 0
         elif isinstance(item, (list, tuple, dict)):
             waiting.extend(item.values() if isinstance(item, dict) else item)
-        elif getattr(type(item), "__module__", "").split(".")[0] in PACKAGES:
+        elif _is_ours(item):
             waiting.extend(item.__dict__.values())
     return elements
+
+
+def _is_ours(item: object) -> bool:
+    """A linked class names no module, and its name is a short one."""
+    kind = type(item)
+    if kind.__name__ == "App" or kind.__name__[1:].isdigit():
+        return True
+    return getattr(kind, "__module__", "").split(".")[0] in PACKAGES

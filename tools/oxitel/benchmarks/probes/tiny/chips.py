@@ -14,8 +14,8 @@ _SAMPLE_BYTES = 6
 _FIFO_SAMPLES = 32
 _WRITE_POINTER, _OVERFLOWS, _READ_POINTER, _FIFO_DATA = 4, 5, 6, 7
 _USER_CONTROL, _FRAME_COUNT, _FRAME_DATA = 0x6A, 0x72, 0x74
-# The regions of an ESP32 with Wi-Fi up: total, free, largest block and low mark.
-_IDF_HEAP = ((240, 4, 0, 4), (7288, 4, 0, 4), (16648, 4, 0, 4), (86456, 4, 0, 4), (113840, 99000, 98304, 99000))
+# Total, free, largest block and low mark of each region. No block is offered, since this heap cannot grow into one.
+_IDF_HEAP = ((240, 4, 0, 4), (7288, 4, 0, 4), (16648, 4, 0, 4), (86456, 4, 0, 4), (113840, 99000, 0, 99000))
 
 
 class _Tape:

@@ -1,0 +1,178 @@
+"""The linked program must do what its sources do, on real MicroPython, or not be made at all."""
+
+import textwrap
+
+import pytest
+
+from oxitel.compiler.build import compile_program, link_program, long_names
+from oxitel.compiler.tracebacks import decipher
+from oxitel.errors import UserError
+from oxitel.usb import program
+
+BYTECODE = 6
+MAIN = program.sources()["main.py"].decode()
+
+APP = """
+    _START_UP_ONLY = ("wiring",)
+    class App:
+        def __init__(self):
+            from firmware.wiring import wire
+            wire(self)
+        def run(self):
+            print([job() for job in self.jobs_to_run])
+    def run():
+        App().run()
+"""
+WIRING = """
+    from firmware import parts
+    from lib import one, other
+    from lib.one import Counter as Tally
+    def wire(app):
+        tally, shapes = Tally(**{"first_value": 2}), other.Shapes(sides_of=3)
+        app.jobs_to_run = [
+            tally.advance, tally.advance, shapes.describe_it, one.VERSION.upper, other.VERSION.upper, one.helper,
+            other.helper, lambda: parts.Late().tell(), parts.made_by(parts.Later), other.optional,
+            parts.waits().send_all,
+        ]
+"""
+PARTS = """
+    from lib.other import Shapes
+    class Late:
+        def __init__(self):
+            self._told = "late"
+        def tell(self):
+            return self._told
+    class Later(Shapes):
+        def __init__(self):
+            super().__init__(5)
+            self._own = "later"
+        def describe_it(self):
+            return super().describe_it(), self._own
+    class Waiter:
+        def __init__(self, steps):
+            self._steps = steps
+        def send_all(self):
+            return list(self._steps)
+        def never_called_at_all(self):
+            return __import__("lib." + "old").Thing
+    def _only_the_generator_calls():
+        return "kept"
+    def _steps():
+        yield _only_the_generator_calls()
+    def waits():
+        return Waiter(_steps())
+    def made_by(kind):
+        return lambda: kind().describe_it()
+"""
+ONE = """
+    from collections import namedtuple
+    import struct as time
+    VERSION = "one, and longer than ten"
+    Pair = namedtuple("Pair", "left_part right_part")
+    _calls = 0
+    def _double(number):
+        return 2 * number
+    def helper():
+        global _calls
+        _calls += 1
+        return "one", _calls, Pair(1, 2).left_part, time.calcsize("I")
+    class Counter:
+        def __init__(self, first_value):
+            self._value = self.left_part = first_value
+        def _next(self):
+            return self._value + 1
+        def _step(self, change=_double):
+            self._value = change(self._next())
+            return self._value
+        advance = _step
+"""
+OTHER = """
+    import time
+    from . import one
+    try:
+        from .missing_here import FAST
+    except ImportError:
+        FAST = None
+    VERSION = "other, and longer than ten"
+    def helper():
+        one = [each for each in (1, 2) if (last := each)]
+        return "other", one, last, time.ticks_diff(3, 1), FAST
+    def optional():
+        from lib import extra
+        from .one import helper
+        return extra.Extra().pop(), helper()
+    class Shapes:
+        def __init__(self, sides_of):
+            self._value, self.items = sides_of, {"a": 1}
+        def describe_it(self):
+            return self._value, list(self.items.items()), one.VERSION
+"""
+EXTRA = """
+    from .one import Counter
+    DEFAULT = Counter(10)
+    class Extra:
+        def pop(self):
+            return [DEFAULT.advance()].pop()
+"""
+
+
+def firmware(**changes):
+    modules = {"firmware/app": APP, "firmware/wiring": WIRING, "firmware/parts": PARTS, "lib/one": ONE}
+    modules |= {"lib/other": OTHER, "lib/extra": EXTRA, "lib/missing_here": "import network\nFAST = network"}
+    modules |= {"firmware/__init__": "", "lib/__init__": ""} | {f"lib/{name}": text for name, text in changes.items()}
+    return {f"{path}.py": textwrap.dedent(text).encode() for path, text in modules.items()}
+
+
+def run(micropython, files, folder, source=MAIN):
+    program.write_files(files, folder)
+    return micropython.run(f"import os, sys; os.chdir({str(folder)!r})\n{source}", [folder])
+
+
+def test_it_does_what_its_sources_do_without_them(micropython, tmp_path):
+    linked = link_program(firmware(), BYTECODE)
+    assert run(micropython, linked, tmp_path / "linked") == run(micropython, firmware(), tmp_path / "sources")
+    for gone in b"describe_it", b"never_called", b"jobs_to_run", b"Shapes", b"helper":
+        assert gone not in b"".join(linked.values())
+
+
+def test_what_only_start_up_needs_is_gone_afterwards(micropython, tmp_path):
+    source = MAIN + "import linked.core as core\nprint(hasattr(core, 'App'), *sorted(sys.modules))\n"
+    has_app, *modules = run(micropython, link_program(firmware(), BYTECODE), tmp_path, source).splitlines()[-1].split()
+    assert has_app == "False"
+    assert [name for name in modules if name.startswith("linked")] == ["linked", "linked.core", "linked.extra"]
+
+
+def test_a_source_of_the_users_own_runs_in_its_place(micropython, tmp_path):
+    files = compile_program(firmware(), BYTECODE) | link_program(firmware(), BYTECODE)
+    files["lib/one.py"] = firmware()["lib/one.py"].replace(b'"one", _calls', b'"mine", _calls')
+    said, results = run(micropython, files, tmp_path).splitlines()
+    assert said.startswith("lib/one.py runs in place of ours")
+    assert "'mine'" in results
+
+
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [
+        ("__import__('lib.one')", "__import__ finds things by their names"),
+        ("getattr(self, 'po' + str(1))", "a name that is worked out"),
+        ("self.__dict__['x']", "__dict__"),
+        ("print(one)", "the module lib.one is used as a value"),
+        ("one.VERSION = 1", "lib.one.VERSION is changed"),
+        ("one.absent()", "lib.one has no absent"),
+        ("import bluetooth", "the names in bluetooth are not known"),
+    ],
+)
+def test_what_it_would_get_wrong_is_refused_with_its_place(statement, words):
+    extra = f"from . import one\nclass Extra:\n    def pop(self):\n        {statement}"
+    with pytest.raises(UserError, match=r"lib/extra\.py, line 4") as refusal:
+        link_program(firmware(extra=extra), BYTECODE)
+    assert words in str(refusal.value)
+
+
+def test_a_traceback_gets_its_names_back(micropython, tmp_path):
+    sources = firmware(one=ONE.replace("self._value + 1", "self._value.absent"))
+    source = "import linked\ntry: linked.run()\nexcept AttributeError as error: sys.print_exception(error)\n"
+    traceback = run(micropython, link_program(sources, BYTECODE), tmp_path, source)
+    frames = [line.rpartition(", in ")[2] for line in decipher(traceback, long_names(sources, True)).splitlines()]
+    assert frames[-3:-1] == ["lib.one.Counter._step", "lib.one.Counter._next"]
+    assert "firmware.app.App.run" in frames
