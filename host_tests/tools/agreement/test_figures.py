@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from oxitel.agreement.spectra import mean_spectra
+from oxitel.analysis.options import Options
 from oxitel.errors import UserError
 from oxitel.files.recordings import Block, RecordingWriter, open_recording
 from oxitel.files.trace import Trace
@@ -48,6 +49,15 @@ def test_a_recording_is_analyzed_with_the_settings_beside_it(recording, readings
     assert (fit["old_line"], fit["spo2_slope"]) == ({"spo2_intercept": 104, "spo2_slope": 17}, 17)
     default_line = write(tmp_path / "other.json", "{}")
     assert run_json("report", recording, "--settings", default_line)["mean_spo2"] == pytest.approx(95, abs=0.3)
+
+
+def test_another_line_leaves_the_rest_of_the_recorded_settings(recording, tmp_path, monkeypatch):
+    used = []
+    monkeypatch.setattr("oxitel.analysis.run.analyze_recording", lambda _, options: used.append(options) or [])
+    write(tmp_path / "a.settings.json", '{"spo2_intercept": 104, "averaging_s": 3}')
+    with pytest.raises(UserError, match="shorter than a second"):
+        run("report", recording, "--json", "--settings", write(tmp_path / "line.json", '{"spo2_slope": 20}'))
+    assert used == [Options(spo2_slope=20, averaging_s=3)]
 
 
 @pytest.mark.parametrize("kind", MAGIC)

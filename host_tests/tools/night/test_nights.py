@@ -5,7 +5,8 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from oxitel.night.nights import find_nights
+from oxitel.files.trace import Trace
+from oxitel.night.nights import find_nights, split_nights
 from support.nights import PARIS
 
 HOUR_S = 3600
@@ -40,3 +41,9 @@ def test_what_is_a_night(spells_h, nights_h, step_s):
 def test_noon_follows_the_clocks(day, hours):
     midnight_s = int(datetime(2026, *day, tzinfo=PARIS).timestamp())
     assert found([(0, 48)], 60, midnight_s) == [(0, 12), (12, 12 + hours), (12 + hours, 48)]
+
+
+def test_each_row_is_in_one_night_even_between_whole_seconds(capsys):
+    seconds = np.arange(0.5, 49 * HOUR_S)
+    nights = split_nights(Trace("49 hours", seconds, 0 * seconds + 96, 0 * seconds + 60))
+    assert [len(night.seconds) / HOUR_S for night in nights] == [12, 24, 13] and capsys.readouterr().err == ""

@@ -78,6 +78,7 @@ def test_the_night_that_the_clocks_change_is_whole_in_a_file_with_no_zone(tmp_pa
         "report", write(tmp_path / "all.csv", as_csv(sum((rows for rows, _ in nights), []), "{:%F %T}".format))
     )
     assert [night["valid_s"] for night in result["nights"]] == [figures["valid_s"] for _, figures in nights]
+    assert [night["start"] for night in result["nights"]] == [f"{rows[0][0]:%FT%T}" for rows, _ in nights]
 
 
 def test_times_in_utc_are_shown_in_the_zone_given(tmp_path):
@@ -109,3 +110,10 @@ def test_real_oximeters_in_two_forms_each_with_the_rings_own_count(data_folder, 
     assert nights == {10425: {}, 4 * 7815: {"3": 53, "4": 22}}
     alone = run("report", tmp_path / "20250306222056", "--out", tmp_path / "page.html").stdout
     assert "the oximeter counted 53" in alone and "Programs count falls differently" in alone
+
+
+def test_too_many_files_are_refused_unread(tmp_path):
+    for number in range(401):
+        (tmp_path / f"{number}.csv").touch()
+    with pytest.raises(UserError, match="401 files are over the limit"):
+        run("report", tmp_path, "--json")

@@ -75,7 +75,8 @@ def _board(port: str | None, simulated: bool) -> Iterator["Source"]:
             copy_sources(board.flash)
             port = board.port
         source = BoardSource(stack.enter_context(connect(port)))
-        source.name = "the simulated board" if simulated else source.name
+        if simulated:
+            source.name, source.simulated = "the simulated board", True
         yield source
 
 

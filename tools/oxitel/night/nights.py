@@ -34,6 +34,8 @@ def find_nights(worn_s: np.ndarray, step_s: float = 1, zone: tzinfo = UTC, least
             period = Period(int(np.floor(part[0])), int(np.ceil(part[-1] + step_s)))
             if nights and is_one_night(nights[-1], period):
                 period = Period(nights.pop().start_s, period.end_s)
+            elif nights:  # Cut at noon, the last row before may reach past the first one after.
+                nights[-1] = Period(nights[-1].start_s, min(nights[-1].end_s, period.start_s))
             nights.append(period)
     return nights
 
