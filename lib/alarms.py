@@ -31,7 +31,7 @@ _SPO2_MARGIN = const(1)
 _PULSE_MARGIN_BPM = const(3)
 _HOLD_S = const(10)
 _PULSE_LOST_S = const(6)  # the chain takes as long to say no_pulse, and says it briefly in a pause of a few beats
-_WORN_S = const(3)  # of pulse, before its loss means anything
+WORN_S = const(3)  # of pulse, before its loss means anything
 WORN_AGAIN_S = const(5)
 _TAKE_OFF_S = const(120)  # standby ends if the sensor stays on for this long
 
@@ -49,7 +49,7 @@ class Alarms:
         self.pulse_low = pulse_low
         self.pulse_high = pulse_high
         self.delay_s = delay_s
-        self.pulse_s = 0  # seconds with a pulse since the sensor was put on, up to _WORN_S
+        self.pulse_s = 0  # seconds with a pulse since the sensor was put on, up to WORN_S
         self._paused_at: list[int] = []
         self.standby_s = self.wear_s = 0  # what is left of a standby, and of the wear that would end it
         self._forget()
@@ -71,7 +71,7 @@ class Alarms:
     def update(self, reading: "Reading") -> None:
         spo2, pulse, status = reading.spo2, reading.pulse_rate, reading.status
         off = status in (NO_FINGER, TOO_MUCH_LIGHT)
-        self.pulse_s = 0 if off else min(_WORN_S, self.pulse_s + (pulse is not None))
+        self.pulse_s = 0 if off else min(WORN_S, self.pulse_s + (pulse is not None))
         if self.standby_s:
             if pulse is not None:
                 self.wear_s -= 1
@@ -92,7 +92,7 @@ class Alarms:
         seconds = self.seconds_beyond
         if pulse is not None or off:
             seconds[PULSE_LOST] = 0
-        elif status == NO_PULSE and self.pulse_s == _WORN_S:
+        elif status == NO_PULSE and self.pulse_s == WORN_S:
             seconds[PULSE_LOST] += 1
         self._switch(PULSE_LOST, seconds[PULSE_LOST] >= _PULSE_LOST_S, pulse is not None)
 

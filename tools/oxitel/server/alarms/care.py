@@ -23,7 +23,7 @@ def acknowledge(alarm: Alarm, who: str, now: int) -> None:
 def stand_by(device: Device, who: str, seconds: int, now: int) -> None:
     """No alarms until the sensor is worn again or that time has passed. 0 turns them back on."""
     if not 0 <= seconds <= orders.LONGEST_STANDBY_S:
-        raise UserError(f"a standby lasts at most {orders.LONGEST_STANDBY_S // 3600} hours")
+        raise UserError(f"a standby lasts at most {orders.LONGEST_STANDBY_S // 86400} days")
     device = _lock(device.pk)
     orders.set_standby(Watch(device), who, seconds, now)
     orders.issue(device, orders.STANDBY)

@@ -10,6 +10,7 @@ from oxitel.lib.alarms import HIGH_PULSE, KINDS
 from oxitel.lib.reading import Reading
 from oxitel.server.alarms.rules import field_of, value_of, worst_of
 from oxitel.server.models import Alarm, Device
+from oxitel.server.models import Reading as StoredReading
 
 NEWS_S = 3600  # an alarm that is older is not worth a notification
 _SETTLE_S = 30  # a late alarm's notification waits for the rest of the backlog, which may join it to another
@@ -157,7 +158,7 @@ class Log:
         values, extreme = [row.worst], Max(field) if row.kind == HIGH_PULSE else Min(field)
         stretches = self._device.stretches.filter(line=self._line, last__gte=row.position, first__lt=_end(row))
         for boot_id, offset in set(stretches.values_list("boot_id", "offset")):
-            readings = self._device.readings.model.objects.filter(boot_id=boot_id, t__gte=row.position - offset)
+            readings = StoredReading.objects.filter(boot_id=boot_id, t__gte=row.position - offset)
             within = readings if row.active else readings.filter(t__lt=_end(row) - offset)
             values.append(within.aggregate(worst=extreme)["worst"])
         return worst_of(row.kind, values)

@@ -1,25 +1,20 @@
 """One device's alarms. All that is remembered is in the database, so any process can carry on."""
 
-import json
 from collections.abc import Collection, Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from django.db import connection
-from django.db.models import Q
-
 from oxitel.lib.alarms import CLEARLY_WORSE
 from oxitel.lib.reading import Reading
-from oxitel.server.alarms import episodes
+from oxitel.server.alarms import episodes, stretches
+from oxitel.server.alarms.judging import Judgement, Place, find_place, standby_now
 from oxitel.server.alarms.rules import SILENT_S as SILENT_S
 from oxitel.server.alarms.rules import Memory, depth_of, worst_of
-from oxitel.server.alarms.timeline import Judgement, Place, find_place, standby_now
 from oxitel.server.models import OFFLINE, TWO_BOARDS, Alarm, Boot, Device, Standby, Stretch
 
 WORSE, TIME = "worse", "time"  # why an alarm sounds again
 _REMEMBERED_ACKNOWLEDGEMENTS = 20
 _TOGETHER_S = 15  # two boards that keep pushing each other off a broker are heard in turns
-_UPDATE = "UPDATE server_stretch SET last = %s, memory = %s, heard = %s, live = %s WHERE id = %s"
 
 
 class Arrival(NamedTuple):
@@ -40,21 +35,26 @@ class Known(NamedTuple):
 def load(devices: Collection[Device], since: int | None = 0) -> dict[int, Known]:
     """By device, in three queries for them all. Of the standbys that are over, only those that lasted past `since`."""
     known = {device.pk: Known([], [], []) for device in devices}
-    for end in Stretch.objects.filter(device__in=list(known), heard__isnull=False):
+    if not known:
+        return known
+    among = f"device_id IN ({', '.join(['%s'] * len(known))})"  # plain SQL, as the ORM is slow to compile such lists
+    for end in stretches.watched(known):
         known[end.device_id].ends.append(end)
-    for alarm in Alarm.objects.filter(device__in=list(known), active=True):
+    for alarm in Alarm.objects.raw(f"SELECT * FROM server_alarm WHERE active AND {among}", list(known)):
         known[alarm.device_id].active.append(alarm)
-    wanted = Q(active=True) if since is None else Q(active=True) | Q(until__gt=since)
-    for standby in Standby.objects.filter(wanted, device__in=list(known)):
+    wanted = f"SELECT * FROM server_standby WHERE (active OR until > %s) AND {among}"
+    for standby in Standby.objects.raw(wanted, [since, *known]):
         known[standby.device_id].standbys.append(standby)
     return known
 
 
 def save(watches: Iterable["Watch"]) -> None:
-    """The write that every live reading needs, in one statement."""
-    ends = [end for watch in watches for end in watch.ends if end.pk in watch.unsaved]
-    with connection.cursor() as cursor:
-        cursor.executemany(_UPDATE, [(end.last, json.dumps(end.memory), end.heard, end.live, end.pk) for end in ends])
+    """The write that every message needs, in one statement."""
+    unsaved: list[Stretch] = []
+    for watch in watches:
+        unsaved += watch.unsaved.values()
+        watch.unsaved = {}
+    stretches.save_ends(unsaved)
 
 
 def sound_again(alarm: Alarm, why: str) -> None:
@@ -70,7 +70,7 @@ class Watch:
     def __init__(self, device: Device, known: Known | None = None) -> None:
         self.device = device
         self.ends, self.active, self.standbys = known or load([device])[device.pk]
-        self.unsaved: set[int] = set()  # the keys of the ends that `save` has yet to write
+        self.unsaved: dict[int, Stretch] = {}  # by key, the stretches that `save` has yet to write
 
     def standby(self, now: int) -> Standby | None:
         return standby_now(self.standbys, now)
@@ -129,10 +129,8 @@ class Watch:
             end.live, end.heard = live, now if live else end.heard
         if end.heard is not None:
             self.ends = [each for each in self.ends if each.line != end.line] + [end]
-            self.unsaved.add(end.pk)
-        elif end is place.before:
-            end.save()
-        self._log(judgement, place, sounding, now)
+        self.unsaved[end.pk] = end
+        self._log(judgement, place, moments[-1].position, sounding, now)
         if present:
             self._check_depths(end, earlier)
             self._end_kind(OFFLINE, now)
@@ -143,16 +141,13 @@ class Watch:
         for end in self.ends:
             if end.boot_id == boot.pk and end.offset + first_t == end.last + 1:
                 return Place(end.line, end.offset, end, None)
-        self._flush()
+        save([self])
         return find_place(self.device, boot, first_t, last_t, live, [end.line for end in self.ends])
 
-    def _flush(self) -> None:
-        if self.unsaved:
-            save([self])
-            self.unsaved.clear()
-
-    def _log(self, judgement: Judgement, place: Place, sounding: dict[str, Alarm], now: int) -> None:
+    def _log(self, judgement: Judgement, place: Place, last: int, sounding: dict[str, Alarm], now: int) -> None:
         spans = judgement.findings.spans
+        if place.after and not spans and judgement.findings.last == last:
+            return  # a hole in which all was well
         unchanged = len(spans) == len(sounding) and all(
             span.kind in sounding and span.start is None and span.end is None for span in spans
         )
@@ -163,7 +158,7 @@ class Watch:
                     alarm.worst = worst
                     alarm.save(update_fields=["worst"])
         else:
-            self._flush()
+            save([self])
             episodes.Log(self.device, place.line, now).rewrite(
                 judgement.findings, judgement.before, judgement.stretch.live
             )
@@ -186,7 +181,7 @@ class Watch:
                 self._end_line(other)
                 self.ends.remove(other)
                 other.heard, other.live = None, False
-                other.save()
+                self.unsaved[other.pk] = other
             elif heard_before < other.heard and abs(now - other.heard) <= _TOGETHER_S and not self.standby(now):
                 self._raise(TWO_BOARDS, now)
         if len(self.ends) == 1:

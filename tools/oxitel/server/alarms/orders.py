@@ -17,7 +17,8 @@ from oxitel.server.alarms.live import Watch, load
 from oxitel.server.models import LIMITS, RED_ALARMS, TWO_BOARDS, Device
 
 PAUSE, STANDBY = "pause", "standby"
-LONGEST_STANDBY_S = 24 * 3600
+LONGEST_STANDBY_S = 7 * 86400
+_LONGEST_ON_BOARD_S = 86400
 AMBER_PAUSE_S = 600
 _IDS = 2**30 - 1  # small integers on the board
 _ORDER_FIELDS = ["order", "order_due", "limits_unsent", "limits_deployed"]
@@ -143,7 +144,7 @@ def due(now: int) -> list[tuple[str, bytes]]:
     """The topic and payload of each unconfirmed order, for the boards that are there to take them."""
     waiting = Device.objects.filter(order_due=True, online=True, revoked=False)
     devices = [device for device in waiting if can_follow(device.health)]
-    known = load(devices, None) if devices else {}
+    known = load(devices, None)
     return [
         (messages.topic(device.name, messages.CONTROL), _order(Watch(device, known[device.pk]), now))
         for device in devices
@@ -157,7 +158,7 @@ def _order(watch: Watch, now: int) -> bytes:
         order["settings"] = {name: getattr(device, name) for name in device.limits_unsent}
     if STANDBY in device.order["subjects"]:
         standby = watch.standby(now)
-        order["standby_s"] = min(standby.until - now, LONGEST_STANDBY_S) if standby else 0
+        order["standby_s"] = min(standby.until - now, _LONGEST_ON_BOARD_S) if standby else 0
     if PAUSE in device.order["subjects"] and (pause_s := _pause_s(watch, now)) > 0:
         order["pause_s"] = pause_s
     return json.dumps(order, separators=(",", ":")).encode()

@@ -4,8 +4,8 @@ import copy
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
-from oxitel.lib.alarms import HIGH_PULSE, KINDS, LOW_PULSE, LOW_SPO2, WORN_AGAIN_S, Alarms
-from oxitel.lib.reading import Reading
+from oxitel.lib.alarms import HIGH_PULSE, KINDS, LOW_PULSE, LOW_SPO2, WORN_AGAIN_S, WORN_S, Alarms
+from oxitel.lib.reading import OK, Reading
 from oxitel.server.models import Device
 
 Memory = dict[str, Any]  # the rules' attributes, where they differ from those of fresh rules
@@ -14,6 +14,7 @@ SILENT_S = 30  # after this long without a reading, nothing is known of the wear
 _STRAY_S = 2  # a hole this short is a reading that another process or a resend will bring
 _LONGEST_DELAY_S = 60
 _ENDLESS_S = 2**29  # the server times a standby by its clock, which runs while the board is off too
+_CALM = {"pulse_s": WORN_S}
 _FRESH = {name: getattr(Alarms(), name) for name in ("active", "counts", "holds_s", "depths", "pulse_s", "wear_s")}
 
 
@@ -40,6 +41,16 @@ def judge(rules: Alarms, reading: Reading, standing_by: bool) -> bool:
         rules.stand_by(_ENDLESS_S if standing_by else 0)
     rules.update(reading)
     return bool(rules.standby_s)
+
+
+def stays_calm(device: Device, memory: Memory, readings: Iterable[Reading]) -> bool:
+    """Whether the rules have nothing in mind, and these readings give them nothing. It spares running them."""
+    return memory == _CALM and all(
+        reading.status == OK
+        and (reading.spo2 or 0) >= device.alarm_spo2_low
+        and device.alarm_pulse_low < (reading.pulse_rate or 0) < device.alarm_pulse_high
+        for reading in readings
+    )
 
 
 def across_hole(memory: Memory, missing_s: int, sounding: Collection[str], live: bool) -> Memory:

@@ -8,11 +8,21 @@ So once every hole is filled, the alarms are those of an unbroken run.
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from django.db.models import F, Max
+from django.db.models import Max
 
 from oxitel.lib.reading import Reading
+from oxitel.server.alarms import stretches
 from oxitel.server.alarms.episodes import Findings, Moment
-from oxitel.server.alarms.rules import SILENT_S, Memory, across_hole, judge, memory_of, only_active, rules_of
+from oxitel.server.alarms.rules import (
+    SILENT_S,
+    Memory,
+    across_hole,
+    judge,
+    memory_of,
+    only_active,
+    rules_of,
+    stays_calm,
+)
 from oxitel.server.models import Boot, Device, Standby, Stretch
 from oxitel.server.models import Reading as StoredReading
 
@@ -30,14 +40,12 @@ class Place(NamedTuple):
 
 def find_place(device: Device, boot: Boot, first_t: int, last_t: int, live: bool, watched: Collection[int]) -> Place:
     """On the boot's own line, or for a new boot after the one that it follows. A second board gets a new line."""
-    own = boot.stretches.order_by((F("first") - F("offset")).desc())
-    known = own.filter(first__lte=F("offset") + first_t).first() or own.last()
+    known = stretches.nearest_of_boot(boot.pk, first_t)
     offset = known.offset if known else boot.time_of(0) or 0
     lines = [known.line] if known else [*watched, 0] if offset else []  # a boot with no time follows none
     for line in lines:
-        stretches = device.stretches.filter(line=line).order_by("first")
         end = offset + last_t
-        before, after = stretches.filter(first__lte=end).last(), stretches.filter(first__gt=end).first()
+        before, after = stretches.starting_by(device.pk, line, end), stretches.starting_after(device.pk, line, end)
         follows = not before or before.boot_id == boot.pk or before.last < (offset + first_t if known else offset)
         in_order = (not before or before.offset <= offset) and (
             not after or after.boot_id == boot.pk or after.offset > offset
@@ -59,7 +67,7 @@ class Judgement:
         self.before: int | None = None  # the position from which nothing has changed; None at the end of the line
 
     def take(self, run: Sequence[Moment], sounding: Collection[str], now: int | None) -> None:
-        """`now` is given for live readings. A stretch that was only extended at the line's end is left unsaved."""
+        """`now` is given for live readings. A stretch that has only grown is left for the caller to save."""
         line, offset, before, after = self._place
         first, boot_id = run[0].position, run[0].boot_id
         self.findings = Findings(
@@ -75,19 +83,30 @@ class Judgement:
             self.findings.keep_only(entry.get("active", ()))
             if before and before.heard is not None:
                 self.stretch.heard, before.heard = before.heard, None
-                before.save(update_fields=["heard"])
+                stretches.save_ends([before])
 
+        self._judge(run, now)
+        self.stretch.last = run[-1].position
+        if after and (_adjoins(self.stretch, after.boot_id, after.first) or "active" in after.entry):
+            self._pass_on(after)
+        else:
+            self.before = after.first if after else None
+            if after:
+                self.findings.keep_only(())
+            if not self.stretch.pk:
+                self.stretch.save()
+
+    def _judge(self, run: Sequence[Moment], now: int | None) -> None:
+        if not self._standbys and stays_calm(self._device, self.stretch.memory, (moment.reading for moment in run)):
+            self.findings.note(run[-1], ())
+            return
         rules = rules_of(self._device, self.stretch.memory)
         for moment in run:
             standby = self._standby_at(moment.time) if now is None else standby_now(self._standbys, now)
             if not judge(rules, moment.reading, bool(standby)) and standby:
                 standby.end((now or moment.time or 0) + 1)
             self.findings.note(moment, rules.active)
-        self.stretch.last, self.stretch.memory = run[-1].position, memory_of(rules)
-        if after:
-            self._pass_on(after)
-        elif not self.stretch.pk:
-            self.stretch.save()
+        self.stretch.memory = memory_of(rules)
 
     def _pass_on(self, following: Stretch | None) -> None:
         """Carry the change through the later stretches, as far as it reaches, and join those that now touch."""
@@ -104,8 +123,7 @@ class Judgement:
             else:
                 stretch.save()
             stretch, following.entry = following, entry
-            later = self._device.stretches.filter(line=stretch.line, first__gt=stretch.last).order_by("first")
-            following = later.first() if self.before is None else None
+            following = None if self.before else stretches.starting_after(stretch.device_id, stretch.line, stretch.last)
         stretch.save()
         self.stretch = stretch
 
