@@ -124,10 +124,12 @@ class Timeline:
         own = message if learnt else replace(message, start_ms=None)
         self.start_ms, self.rival = timing.best_start(self.start_ms, own, sample.received_ms), None
         passed_ms = 0 if self.agreed_ms is None else sample.uptime_ms - self.agreed_ms
-        if self.agreed_ms is None or passed_ms > self.held_ms // 4:  # seldom, as each change is a write
-            self.agreed_ms = sample.uptime_ms
+        held_ms = min(PROVEN_MS, max(self.held_ms + passed_ms, sample.steady_ms if learnt else 0))
+        grown_ms = max(passed_ms, held_ms - self.held_ms)
+        if self.agreed_ms is None or grown_ms > max(STEP_MS, self.held_ms // 4):  # seldom, as each change is a write
+            self.agreed_ms = max(sample.uptime_ms, self.agreed_ms or 0)
             if timing.is_possible(sample.received_ms):
-                self.held_ms = min(PROVEN_MS, max(self.held_ms + passed_ms, sample.steady_ms if learnt else 0))
+                self.held_ms = max(held_ms, self.held_ms)
 
     def _is_displaced(self, sample: _Sample) -> bool:
         """Note the rival. Returns whether it has won."""
