@@ -54,10 +54,7 @@ class App:
         try:
             asyncio.run(self.supervisor.run(tasks))
         except KeyboardInterrupt:
-            self.supervisor.stop()  # first, so that whoever interrupted has all the time they need
-            self._stop()
-            if self.link and not self.link.await_end():
-                machine.reset()
+            self._stop_for_the_prompt()
             raise
         try:
             self._stop()
@@ -65,6 +62,17 @@ class App:
             if "battery_empty" in self.health.problems():
                 machine.deepsleep()  # until the reset button or new power
             machine.reset()
+
+    def _stop_for_the_prompt(self) -> None:
+        while True:
+            try:
+                self.supervisor.stop()  # first, so that whoever interrupted has all the time they need
+                self._stop()
+                if self.link and not self.link.await_end():
+                    machine.reset()
+                return
+            except KeyboardInterrupt:  # they may do so again, and no step may be left out
+                pass
 
     def _stop(self) -> None:
         self.uploader.stop()

@@ -7,7 +7,7 @@ import time
 from micropython import const
 
 from firmware import rtc_note
-from firmware.store import BOOKMARK, FOLDER, headers, path_of
+from firmware.store import FOLDER, bookmark, headers, path_of, read_record
 from lib import records
 
 DATES = const("recordings/dates")  # a line of "BOOT UNIX_S" for each boot that a computer has dated
@@ -36,26 +36,33 @@ def files() -> "list[int]":
     return sorted([int(name) for name in os.listdir(FOLDER) if name.isdigit()]) if FOLDER in os.listdir() else []
 
 
-def stretches(number: int) -> "list[list]":
-    """Each run of worn records of one boot in a file: its offset, and its last record's, with those two's headers."""
+def stretches(number: int) -> "tuple[list[list], int]":
+    """Each unbroken run of worn records in a file, and the count of bytes that belong to no record.
+
+    A run is the offset and the header of its first record, and those of its last.
+    """
     found: list[list] = []
-    offset, boot = 0, b""
-    for header in headers(number, 0):
-        its_boot = header[records.BOOT_AT : records.BOOT_AT + 6] if header[records.FLAGS_AT] & records.WORN else b""
-        if its_boot and its_boot == boot:
-            found[-1][2:] = offset, header
-        elif its_boot:
-            found.append([offset, header, offset, header])
-        offset, boot = offset + records.length(header), its_boot
-    return found
+    offset = damaged_bytes = 0
+    size = os.stat(path_of(number))[6]
+    while offset < size:
+        expected = None
+        for header in headers(number, offset):
+            boot, first, _ = records.origin(header)
+            is_worn = header[records.FLAGS_AT] & records.WORN
+            if is_worn and (boot, first) == expected:
+                found[-1][2:] = offset, header
+            elif is_worn:
+                found.append([offset, header, offset, header])
+            expected = (boot, first + header[records.COUNT_AT]) if is_worn else None
+            offset += records.length(header)
+        while offset < size and not records.is_sound(read_record(number, offset)):
+            offset, damaged_bytes = offset + 1, damaged_bytes + 1
+    return found, damaged_bytes
 
 
 def first_owed_file() -> "int | None":
-    try:
-        with open(BOOKMARK) as file:
-            return int(file.read(32).split()[0])
-    except (OSError, ValueError, IndexError):
-        return None
+    place = bookmark()
+    return place[0] if place else None
 
 
 def send(number: int, offset: int, size: int) -> None:

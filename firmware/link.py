@@ -116,11 +116,8 @@ class Link:
         """After `stop`. A soft reset frees the thread's stack, on which a socket call keeps parts of lwIP's lists."""
         started = time.ticks_ms()
         while not self._has_left and _age_ms(started) < _LEAVE_MS:
-            try:
-                self.wake()
-                time.sleep_ms(20)
-            except KeyboardInterrupt:  # whoever interrupted may do so again
-                pass
+            self.wake()
+            time.sleep_ms(20)
         return self._has_left
 
     def _run(self) -> None:

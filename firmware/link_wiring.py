@@ -37,6 +37,8 @@ def wire_link(parts: "Any", recorder: "Recorder | None") -> "tuple[Link | None, 
         radio.active(False)
         parts.health.set("tls_needs_memory" if tls else "low_memory")
         return None, []
+    if radio.isconnected():  # since before a soft reset, perhaps with other settings
+        radio.disconnect()
     login = broker.host, broker.port, broker.user.encode() or None, broker.password
     link = Link(name, (settings["wifi_ssid"], settings["wifi_password"]), login, tls, discovery)
     telemetry = Telemetry(

@@ -58,7 +58,7 @@ def take_restart_reason() -> str:
         if not (rtc_note.read()[1] == rtc_note.CLOCK_SET and time.time() + rtc_note.EPOCH_S > _YEAR_2026_S):
             rtc_note.write(clock=b"")
         return "brown_out" if was_cut_off else "power_on"
-    return "panic" if was_cut_off and cause != machine.SOFT_RESET else "reset"
+    return "panic" if was_cut_off and cause == machine.HARD_RESET else "reset"
 
 
 def rtc_start_ms(boot: str) -> "int | None":

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 FOLDER = const("recordings")
 # Where the first record that is owed lies, as "FILE OFFSET". It is there only while one is. Keeping it exact would cost
 # a write for each record, so after a reboot a file's start may go again, and the server ignores that.
-BOOKMARK = const("recordings/owed")
+_BOOKMARK = const("recordings/owed")
 
 # Files are large so that they are few: littlefs takes 300 ms to tidy a folder of 90, and the FIFO lasts 160.
 _FILE_BLOCKS = const(16)
@@ -49,11 +49,10 @@ class Store:
         self.next_owed: bytes | None = None
         self.owed = self.dropped = self.overwritten = self._owed_offset = 0
         self._owed_file: int | None = None
-        try:
-            with open(BOOKMARK) as file:
-                number, offset = map(int, file.read(32).split())
-        except (OSError, ValueError):  # nothing is owed; or the power went as it was made, before its record
+        place = bookmark()
+        if not place:
             return
+        number, offset = place
         if number <= self._last:
             self._owed_file, self._owed_offset = (number, offset) if number >= self._first else (self._first, 0)
             for number in range(self._owed_file, self._last + 1):
@@ -78,7 +77,7 @@ class Store:
         """Look at one more record, unless `next_owed` is known or nothing is owed."""
         if self.next_owed or self._owed_file is None:
             return
-        record = _read(self._owed_file, self._owed_offset)
+        record = read_record(self._owed_file, self._owed_offset)
         if not record:
             yield from self._leave_file(self._owed_file)
             return
@@ -104,7 +103,7 @@ class Store:
         if self._last - self._first >= self._max_files:
             yield from self._remove_oldest()
         if is_first_owed:
-            yield from _save(BOOKMARK, "w", f"{self._last} {size}")
+            yield from _save(_BOOKMARK, "w", f"{self._last} {size}")
             self._owed_file, self._owed_offset = self._last, size
         yield from _save(path_of(self._last), "ab", record)
 
@@ -113,13 +112,13 @@ class Store:
         if number < self._last:
             self._owed_file, self._owed_offset = number + 1, 0
             try:
-                yield from _save(BOOKMARK, "w", f"{number + 1} 0")
+                yield from _save(_BOOKMARK, "w", f"{number + 1} 0")
             except OSError:  # the older one only makes more go again
                 pass
         else:
             self.dropped += self.owed  # what lay behind a damaged length
             self._owed_file, self.owed = None, 0
-            yield from _remove(BOOKMARK)
+            yield from _remove(_BOOKMARK)
         if not self._keeps_delivered:
             yield from _remove(path_of(number))
             while self._last > self._first and not _size(self._last):
@@ -142,6 +141,18 @@ class Store:
         yield from _remove(path_of(number))
 
 
+def bookmark() -> "tuple[int, int] | None":
+    """The file and the offset from which records may be owed."""
+    try:
+        with open(_BOOKMARK) as file:
+            number, offset = map(int, file.read(32).split())
+        return number, offset
+    except OSError:
+        return None
+    except ValueError:  # its writing was cut short, so any may be
+        return 0, 0
+
+
 def headers(number: int, offset: int) -> "Iterator[bytes]":
     """The header of each record in a file, as far as it can be read."""
     try:
@@ -158,7 +169,7 @@ def headers(number: int, offset: int) -> "Iterator[bytes]":
         pass
 
 
-def _read(number: int, offset: int) -> bytes:
+def read_record(number: int, offset: int) -> bytes:
     try:
         with open(path_of(number), "rb") as file:
             file.seek(offset)

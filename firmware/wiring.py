@@ -40,7 +40,7 @@ def wire(app: "App") -> None:
     app.clock, app.health, app.supervisor, app.reader = parts.clock, parts.health, parts.supervisor, parts.reader
     app.processor = parts.processor(app.observer)
     recorder = parts.recorder()
-    sinks = [parts.battery(), parts.button(), parts.buzzer(), parts.console(app.observer), recorder, parts.panel()]
+    sinks = [parts.button(), parts.buzzer(), parts.battery(), parts.console(app.observer), recorder, parts.panel()]
     if parts.wants_link:
         try:
             from firmware.link_wiring import wire_link

@@ -35,7 +35,11 @@ class Battery(Sink):
         self._sum_mv = self._empty_s = 0
 
     def add_reading(self, reading: "Reading", payload: bytes) -> None:
-        now_mv = int(self._adc.read_uv() * self._divider) // 1000
+        try:
+            now_mv = int(self._adc.read_uv() * self._divider) // 1000
+        except OSError:  # the pin is the second converter's, which Wi-Fi has taken
+            self._health.report("bad_settings")
+            now_mv = 0
         if now_mv < _ABSENT_MV:
             self._sum_mv = self._empty_s = 0
             self._health.battery_percent, self._controls.warnings = None, []

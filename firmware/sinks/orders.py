@@ -74,7 +74,6 @@ class Orders(Sink):
             self._ordered.update(changes)
             self._drain()
             with open(self._path, "w") as file:
-                self._drain()  # creating the file was a write of its own
                 file.write(json.dumps(self._ordered))
 
     def _changed(self, changes: "Any") -> dict:

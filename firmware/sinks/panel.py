@@ -54,7 +54,8 @@ class Panel(Sink):
         if controls.presses != self._presses:
             self._presses, self._quiet_s = controls.presses, 0
         night_s, unworn_s = controls.settings["oled_night_s"], controls.settings["oled_unworn_s"]
-        display.dark = 0 < night_s <= self._quiet_s or 0 < unworn_s <= min(self._quiet_s, self._off_s)
+        is_night = 0 < night_s <= self._quiet_s and not controls.alarms.active
+        display.dark = is_night or 0 < unworn_s <= min(self._quiet_s, self._off_s)
         display.brightness = controls.settings["oled_brightness"]
         if self._fresh:
             self._show(self._fresh)
@@ -69,6 +70,7 @@ class Panel(Sink):
     def stop(self) -> None:
         """The glass keeps its picture without us, and old numbers must not pass for live ones."""
         self._blank(words("battery_empty") if "battery_empty" in self._health.problems() else "Stopped")
+        self._display.dark = False
         for _ in self._display.flush(self._shown_ms):
             pass
 

@@ -73,6 +73,12 @@ def test_what_is_owed_outlives_a_reboot_goes_once_and_stays_a_recording():
     assert rig.counts(rebooted) == rig.counts(switch_on(NEXT_BOOT)) == (0, 0, 0)
 
 
+def test_a_bookmark_whose_writing_was_cut_short_loses_nothing(flash):
+    measure(switch_on(), range(1, 3 * ROWS + 2))
+    (flash / "recordings/owed").write_text("")
+    assert deliver_all(switch_on(NEXT_BOOT)) == list(range(1, 3 * ROWS + 1))
+
+
 def test_when_it_is_full_the_oldest_go_and_are_counted():
     recorder, last = switch_on(max_files=2), 400 * ROWS
     measure(recorder, range(1, last + 1))

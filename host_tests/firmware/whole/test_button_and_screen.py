@@ -68,6 +68,21 @@ def test_night_mode_goes_dark_and_wakes_for_a_press_and_for_an_alarm():
     assert numbers_on(glass_at(run, 30.4)) == ("97", "72")
 
 
+def test_night_mode_stays_lit_for_a_sensor_that_has_slipped_off():
+    run = simulate(person=Person(finger_off=[(20, 99)]), seconds=80, settings=ALONE | {"oled_night_s": 10})
+    assert lit(run, 19, 45, 55, 79) == [0, 0, 1, 1]
+
+
+def test_an_empty_battery_is_told_on_a_dark_screen_too():
+    run = simulate(seconds=30, battery_volts=3.3, settings=ALONE | {"oled_night_s": 5})
+    assert (lit(run, 15), line_on(run.of("oled")[-1], 5)) == ([0], "Battery is empty")
+
+
+def test_a_battery_pin_that_wifi_has_taken_silences_no_alarm():
+    run = simulate(person=Person(75), seconds=20, settings={"pin_buzzer": 25, "pin_battery": 4}, watch_oled=False)
+    assert (beeps(run, 15, 20), run.problems(), run.result["restarts"]) == (5, {"bad_settings"}, 0)
+
+
 def test_it_goes_dark_when_nobody_wears_it_and_wakes_when_somebody_does():
     run = simulate(person=Person(finger_off=[(10, 260)]), seconds=275, settings=ALONE)
     assert lit(run, 100, 185, 230, 259, 270) == [1, 1, 0, 0, 1]

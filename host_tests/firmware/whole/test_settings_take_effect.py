@@ -129,7 +129,7 @@ def test_the_certificate_is_the_named_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"pin_scl": 45}, {"pin_sda": 34}, {"pin_buzzer": 47}, {"pin_buzzer": 22}, {"pin_battery": 4}]
+    "wrong", [{"pin_scl": 45}, {"pin_sda": 34}, {"pin_buzzer": 47}, {"pin_buzzer": 22}, {"pin_battery": 5}]
 )
 def test_a_pin_that_cannot_be_used_is_named_and_stops_nothing(wrong):
     run = simulate(seconds=8, settings=wrong, watch_oled=False)

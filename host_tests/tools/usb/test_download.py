@@ -12,7 +12,8 @@ import pyedflib
 import pytest
 import serial
 
-from lib.reading import FIELDS
+from lib import records
+from lib.reading import FIELDS, Reading
 from oxitel.errors import UserError
 from oxitel.simulation.scenario import Person
 from oxitel.usb.files import BoardFiles
@@ -136,11 +137,29 @@ def board_output(board):
         yield lines
 
 
-def test_damage_in_the_flash_costs_only_its_own_record(board, tmp_path):
+def test_nights_of_one_boot_are_apart_and_one_whose_start_has_gone_is_not_copied_again(tmp_path, umqtt):
+    draft, files = records.Draft("0123456789ab"), []
+    for nights_t in (1, 3601, 3601 + 45):  # an hour's break, and then a night in two files
+        draft.clear()
+        for t in range(nights_t, nights_t + 45):
+            draft.add(Reading(t, "ok", 97.0, 60.0))
+        files.append(draft.pack(1000 * BEDTIME_S))
+    (tmp_path / "flash/recordings").mkdir(parents=True)
+    (tmp_path / "flash/recordings/0").write_bytes(files[0] + files[1])
+    (tmp_path / "flash/recordings/1").write_bytes(files[2])
+    with simulated_board(tmp_path / "flash", starts=False, person=BARE) as board:
+        download(board, tmp_path / "out")
+        (tmp_path / "flash/recordings/0").unlink()
+        assert "there already" in download(board, tmp_path / "out").stdout
+    assert [len(rows_of(path)) for path in sorted((tmp_path / "out").iterdir())] == [45, 90]
+
+
+@pytest.mark.parametrize("position", [0, 30], ids=["in the header", "in a row"])
+def test_damage_in_the_flash_costs_only_its_own_record(board, tmp_path, position):
     download(board, tmp_path / "sound", "--only", "1")
     path = board.flash / "recordings/0"
     content = bytearray(path.read_bytes())
-    content[content[1] + 30] ^= 1  # in the second record
+    content[content[1] + position] ^= 1  # in the second record
     path.write_bytes(content)
     assert "damaged" in download(board, tmp_path / "damaged", "--only", "1").stderr
     sound, damaged = (rows_of(next((tmp_path / name).iterdir())) for name in ("sound", "damaged"))

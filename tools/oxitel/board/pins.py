@@ -1,5 +1,8 @@
 """`machine.Pin` and `machine.ADC`, and what hangs on them: the bus's wires, the BOOT button and a battery."""
 
+import errno
+
+from oxitel.board.basics import os_error
 from oxitel.board.light import value_at
 
 TYPE_CHECKING = False
@@ -16,6 +19,7 @@ BATTERY_PIN = 35
 _BOOT_PIN = 0
 _MISSING = (20, 24, 28, 29, 30, 31)  # on the first ESP32, whose last is 39
 _FIRST_INPUT_ONLY, _FIRST_ANALOGUE, _PINS = 34, 32, 40
+_SECOND_CONVERTER = (0, 2, 4, 12, 13, 14, 15, 25, 26, 27)
 _DIVIDER = 2
 _IN = 1
 
@@ -77,11 +81,13 @@ def pin_classes(pins: Pins) -> "tuple[Any, Any]":
         ATTN_11DB = 3
 
         def __init__(self, pin: Pin, atten: int = 0) -> None:
-            if pin.number < _FIRST_ANALOGUE:  # the other converter does not work beside Wi-Fi
+            if pin.number < _FIRST_ANALOGUE and pin.number not in _SECOND_CONVERTER:
                 raise ValueError("invalid pin")
             self._number = pin.number
 
         def read_uv(self) -> int:
+            if self._number in _SECOND_CONVERTER:  # as it does beside Wi-Fi
+                raise os_error(errno.ETIMEDOUT)
             return pins.microvolts(self._number)
 
     return Pin, ADC

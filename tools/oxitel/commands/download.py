@@ -68,11 +68,14 @@ def command(
             warn(f"the board has no recordings; {why}")
             return
         chosen = _choose(board.recordings, only)
+        redated = None
         if began_s:
-            board.date(_to_date(list(chosen.values()), is_named=len(only or ()) == 1), began_s)
+            recording = _to_date(list(chosen.values()), is_named=len(only or ()) == 1)
+            board.date(recording, began_s)
+            redated = recording.boot
         name = (settings["broker"] and Broker(settings["broker"]).user) or settings["name"]
         copier = _Copier(board, name, out, format_name, time_zone)
-        outcomes = dict.fromkeys(chosen, "") if just_list else copier.copy(chosen)
+        outcomes = dict.fromkeys(chosen, "") if just_list else copier.copy(chosen, redated)
         rows = [(str(number), *_describe(chosen[number], time_zone), outcome) for number, outcome in outcomes.items()]
         print_table(("N", "Began", "Length", "File"), rows, "")
         if any(recording.start_s is None for recording in chosen.values()):
@@ -93,15 +96,15 @@ class _Copier:
         self._format_name = format_name
         self._zone = zone
 
-    def copy(self, chosen: dict[int, Recording]) -> dict[int, str]:
-        """What became of each."""
+    def copy(self, chosen: dict[int, Recording], redated: str | None) -> dict[int, str]:
+        """What became of each. The recordings of the boot `redated` are copied anew."""
         self._out.mkdir(parents=True, exist_ok=True)
         outcomes, new = {}, {}
         for number, recording in chosen.items():
-            path = self._out / self._file_name(recording)
+            path = None if recording.boot == redated else self._earlier_copy(recording)
             if self._format_name == FormatName.OSCAR and recording.start_s is None:
                 outcomes[number] = "not copied: OSCAR needs a date"
-            elif path.exists():
+            elif path:
                 outcomes[number] = f"{path} (there already)"
                 self.saved.append(recording)
             else:
@@ -129,15 +132,20 @@ class _Copier:
         self.saved += [recording] if parts else []
         return ", ".join(map(str, paths)) if parts else "not copied: it has no numbers"
 
-    def _file_name(self, recording: Recording) -> str:
-        """With a part of the boot's name, since two boards may have one name and start together."""
-        suffix, boot = FORMATS[self._format_name].suffix, recording.boot[:6]
+    def _earlier_copy(self, recording: Recording) -> Path | None:
+        """Known by its end, since a full flash overwrites its start."""
+        ending = self._file_name(recording, "[0-9]*").removeprefix(self._name)
+        return next(self._out.glob("*" + ending), None)
+
+    def _file_name(self, recording: Recording, stamp: str = "") -> str:
+        """With a part of the boot's name and the last second, which together tell any two recordings apart."""
+        suffix, ending = FORMATS[self._format_name].suffix, f"{recording.boot[:6]}-{recording.last}"
         if recording.start_s is None:
-            return f"{self._name}-undated-{boot}-{recording.first}{suffix}"
+            return f"{self._name}-undated-{ending}{suffix}"
         began = datetime.fromtimestamp(recording.start_s + recording.first, self._zone)
         if self._format_name == FormatName.OSCAR:
-            return f"{self._name}-{boot}_{began:%Y%m%d%H%M%S}"
-        return f"{self._name}-{began:%Y%m%d-%H%M}-{boot}{suffix}"
+            return f"{self._name}-{ending}_{stamp or format(began, '%Y%m%d%H%M%S')}"
+        return f"{self._name}-{stamp or format(began, '%Y%m%d-%H%M')}-{ending}{suffix}"
 
 
 def _choose(recordings: list[Recording], only: list[int] | None) -> dict[int, Recording]:

@@ -57,7 +57,9 @@ class BoardRecordings:
         self.recordings: list[Recording] = []
         last_records: list[Stretch] = []
         for number in self._numbers:
-            for offset, header, last_offset, last_header in repl.evaluate(f"archive.stretches({number})"):
+            stretches, damaged_bytes = repl.evaluate(f"archive.stretches({number})")
+            _warn_of_damage(damaged_bytes)
+            for offset, header, last_offset, last_header in stretches:
                 last_record = Stretch(number, last_offset, records.length(last_header))
                 self._add(Stretch(number, offset, last_offset + last_record.size_bytes - offset), header, last_header)
                 last_records[len(self.recordings) - 1 :] = [last_record]
@@ -117,8 +119,7 @@ class BoardRecordings:
             content = self._fetch(stretch)
             readings, damaged_bytes = _decode(content)
             if len(content) == stretch.size_bytes and (not damaged_bytes or content == before):
-                if damaged_bytes:
-                    warn(f"{damaged_bytes} bytes of the board's flash are damaged; their seconds are left out")
+                _warn_of_damage(damaged_bytes)
                 return readings
             before = content
         raise UserError("a recording was damaged on its way from the board; try another cable and run this again")
@@ -128,6 +129,11 @@ class BoardRecordings:
         with contextlib.suppress(ValueError):
             return b"".join(map(binascii.a2b_base64, lines))
         return b""
+
+
+def _warn_of_damage(size_bytes: int) -> None:
+    if size_bytes:
+        warn(f"{size_bytes} bytes of the board's flash are damaged; their seconds are left out")
 
 
 def _decode(content: bytes) -> tuple[list[Reading], int]:
