@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from oxitel.board.hardware import Hardware
 
-_PROGRAM = ("boot", "main", "firmware", "lib", "umqtt")
+_PROGRAM = ("boot", "main", "firmware", "lib", "linked", "umqtt")
 _YEAR_MS = 365 * 24 * 3600 * 1000
 
 

@@ -10,13 +10,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from oxitel.device import DEVICE_ROOT
 from oxitel.errors import UserError
 from oxitel.runtimes import packages, unix
 from oxitel.simulation.plan import make_plan, prepare_flash
 from oxitel.simulation.scenario import Scenario
+from oxitel.usb.program import built_folder
 
 _PROGRAM = "from oxitel.board import main; main.run()"
+_BYTECODE = 6  # the .mpy format, for no processor in particular
 
 
 class Event(NamedTuple):
@@ -121,7 +122,7 @@ def _interpreter(runtime: str, program: str) -> tuple[list[str], dict[str, str] 
     if runtime != "micropython":
         raise UserError(f"there is no runtime {runtime!r}; choose cpython or micropython")
     command = [str(unix.find_micropython()), "-X", "heapsize=4M", "-c", f"{unix.import_simulator()}; {program}"]
-    return command, unix.environment([DEVICE_ROOT, packages.fetch_source(packages.UMQTT)])
+    return command, unix.environment([built_folder(_BYTECODE), packages.fetch_source(packages.UMQTT)])
 
 
 def _parse(line: str, last_time_s: float) -> Event:
