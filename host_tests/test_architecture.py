@@ -44,6 +44,12 @@ def test_one_module_knows_where_arrays_come_from():
     assert {path for path in knowing if not path.startswith("lib/ppg/kernels/")} == {"lib/ppg/arrays.py"}
 
 
+def test_no_command_needs_what_only_developers_install():
+    root = DEVICE_ROOT / "tools/oxitel"
+    shipped = [path for path in root.rglob("*.py") if path.relative_to(root).parts[0] not in ("benchmarks", "pictures")]
+    assert [path for path in shipped if imports_at_run_time(path) & {"scipy", "pandas", "openpyxl", "pyedflib"}] == []
+
+
 def test_host_code_does_not_import_the_boards_packages_by_names_that_a_caller_may_have():
     root = DEVICE_ROOT / "tools/oxitel"
     on_the_host = [path for path in root.rglob("*.py") if not path.is_relative_to(root / "benchmarks/probes")]
