@@ -18,6 +18,7 @@ __all__ = [  # noqa: F405
     "read_readings",
     "read_recording",
     "summarize_night",
+    "summarize_nights",
 ]
 
 if sys.implementation.name != "micropython":  # which imports only oxitel.board

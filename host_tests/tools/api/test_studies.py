@@ -71,6 +71,21 @@ def test_a_night_is_summarised_as_the_command_does(files):
     assert len(night.fall) and night.start_s.tolist() == [event["start_s"] for event in expected["events"]]
 
 
+def test_several_nights_get_a_row_each(tmp_path):
+    def night(day, spo2):
+        return pandas.DataFrame(
+            {"time": pandas.date_range(f"2026-01-{day} 23:00Z", periods=400, freq="10s"), "spo2": spo2}
+        )
+
+    two = pandas.concat([night(17, 96), night(18, 94)])
+    write(tmp_path / "third.csv", night(19, 89).to_csv(index=False))
+    nights = oxitel.summarize_nights(tmp_path, two, zone="+01:00")
+    assert (nights.mean_spo2.tolist(), nights.t90_s.tolist()) == ([96, 94, 89], [0, 0, 4000])
+    assert nights.start[0] == "2026-01-18T00:00:00+01:00" and np.isnan(nights.mean_pulse_rate).all()
+    with pytest.raises(oxitel.InputError, match=r"hold 2 nights; use summarize_nights\(\)"):
+        oxitel.summarize_night(two)
+
+
 @pytest.mark.parametrize("layout", ["{:%X}", "{:%Y-%m-%d %X}", "{:%Y-%m-%dT%X}+01:00"])
 def test_readings_keep_their_clock(tmp_path, layout):
     path = write(tmp_path / "night.csv", "time,spo2\n" + "".join(f"{layout.format(at)},97\n" for at in TIMES))

@@ -3,6 +3,7 @@
 
 from oxitel.api.analysis import Stream, analyze, analyze_file
 from oxitel.api.files import read_readings, read_recording
+from oxitel.api.nights import summarize_night, summarize_nights
 from oxitel.api.results import Result
-from oxitel.api.studies import calibrate, compare, summarize_night
+from oxitel.api.studies import calibrate, compare
 from oxitel.errors import DataWarning, InputError

@@ -1,12 +1,9 @@
-"""Comparing, calibrating and summarising, from files or from tables in memory."""
+"""Comparing and calibrating, from files or from tables in memory."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields, replace
-from datetime import tzinfo
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Unpack
-
-import numpy as np
 
 from oxitel.agreement import calibration
 from oxitel.agreement.comparison import Comparison
@@ -15,37 +12,20 @@ from oxitel.agreement.study import Study, load_study, study_of_table
 from oxitel.analysis.options import Options
 from oxitel.api.arguments import (
     ColumnNames,
-    LineSettings,
     as_names,
     as_source,
     check_keywords,
     is_file_name,
     is_table,
     numbers,
-    options_of,
 )
+from oxitel.api.keywords import FileKeywords, hints_of, line_options, path_or_trace, picked, zone_of
 from oxitel.api.results import Result
 from oxitel.errors import UserError, public_call, warn
 from oxitel.files.pair_tables import read_pair_table
-from oxitel.files.trace import Trace
-from oxitel.files.traces import read_readings
-from oxitel.night.events import Event
-from oxitel.night.summary import summarize
-from oxitel.reports.inputs import Hints, load_trace
 from oxitel.reports.output import warn_of
-from oxitel.zones import parse_zone
 
 _LONGEST_LAG_S = 3600
-
-
-class FileKeywords(LineSettings, total=False):
-    """The line, and what settles an ambiguous file."""
-
-    date_order: str
-    interval_s: float
-    rate_hz: float
-    columns: ColumnNames
-    mask: bool
 
 
 class StudyKeywords(FileKeywords, total=False):
@@ -54,7 +34,6 @@ class StudyKeywords(FileKeywords, total=False):
     lag_s: float
     max_lag_s: int
     steady: bool
-    zone: str | tzinfo
     device_column: ColumnNames
     reference_column: ColumnNames
     person_column: ColumnNames
@@ -67,7 +46,7 @@ def compare(*readings: Any, **keywords: Unpack[StudyKeywords]) -> Result:
     Give the device's readings and the reference's for each person, or one table of pairs, each as a file's name or
     as a table. Two plain arrays are SpO2 values that are paired already. The keywords are the command's flags.
     """
-    comparison = Comparison(_study(readings, keywords, _options(keywords)))
+    comparison = Comparison(_study(readings, keywords, line_options(keywords)))
     warn_of(comparison.cautions())
     return Result(comparison.study.columns(), figures=comparison.figures())
 
@@ -78,7 +57,7 @@ def calibrate(*readings: Any, offset_only: bool = False, **keywords: Unpack[Stud
 
     The old line is that of the settings given, or those saved with the recording, or the default. Nothing is written.
     """
-    options = _options(keywords)
+    options = line_options(keywords)
     study = _study(readings, keywords, options)
     first = Path(readings[0]) if is_file_name(readings[0]) else None
     warn_of(study.cautions())
@@ -88,24 +67,9 @@ def calibrate(*readings: Any, offset_only: bool = False, **keywords: Unpack[Stud
     return Result(study.columns(), figures=asdict(fit), line=fit.line.as_settings())
 
 
-@public_call
-def summarize_night(readings: Any, *, column: ColumnNames | None = None, **keywords: Unpack[FileKeywords]) -> Result:
-    """A file's or a table's falls of SpO2, and as `figures` what `oxitel report --json` prints."""
-    check_keywords(keywords, FileKeywords)
-    source = _path_or_trace(readings, "readings", as_names(column), "--column", keywords)
-    night = summarize(load_trace(source, as_names(column), "--column", _hints(keywords), _options(keywords)))
-    warn_of(night.cautions())
-    names = [*(field.name for field in fields(Event)), "fall"]
-    falls = {name: np.array([getattr(event, name) for event in night.events]) for name in names}
-    return Result(falls, figures=night.figures())
-
-
 def _study(readings: Sequence[Any], keywords: Mapping[str, Any], options: Options | None) -> Study:
     check_keywords(keywords, StudyKeywords)
-    given = _picked(keywords, Pairing)
-    if isinstance(given.get("zone"), str):
-        given["zone"] = parse_zone(given["zone"])
-    pairing = Pairing(**given)
+    pairing = replace(Pairing(**picked(keywords, Pairing)), zone=zone_of(keywords))
     if not 0 <= pairing.max_lag_s <= _LONGEST_LAG_S:
         raise UserError(f"max_lag_s={pairing.max_lag_s} is out of range; give 0 to {_LONGEST_LAG_S} seconds")
     columns = (as_names(keywords.get("device_column")), as_names(keywords.get("reference_column")))
@@ -124,27 +88,5 @@ def _study(readings: Sequence[Any], keywords: Mapping[str, Any], options: Option
     for place, source in enumerate(readings):
         side = ("device", "reference")[place % 2]
         name = f"{side} {place // 2 + 1}" if len(readings) > 2 else side
-        sources.append(_path_or_trace(source, name, columns[place % 2], f"--{side}-column", keywords))
-    return load_study(sources, columns, _hints(keywords), pairing, options, person)
-
-
-def _path_or_trace(source: Any, name: str, column: str | None, flag: str, keywords: Mapping[str, Any]) -> Path | Trace:
-    if is_file_name(source):
-        return Path(source)
-    return read_readings(as_source(source, name), column, keywords.get("date_order"), keywords.get("interval_s"), flag)
-
-
-def _options(keywords: Mapping[str, Any]) -> Options | None:
-    """None leaves readings as they are, where even the default line would be put on them afresh."""
-    given = {
-        name: value for name, value in keywords.items() if name in LineSettings.__annotations__ and value is not None
-    }
-    return options_of(given) if given else None
-
-
-def _hints(keywords: Mapping[str, Any]) -> Hints:
-    return replace(Hints(**_picked(keywords, Hints)), columns=as_names(keywords.get("columns")))
-
-
-def _picked(keywords: Mapping[str, Any], kind: type[Hints | Pairing]) -> dict[str, Any]:
-    return {field.name: keywords[field.name] for field in fields(kind) if keywords.get(field.name) is not None}
+        sources.append(path_or_trace(source, name, columns[place % 2], f"--{side}-column", keywords))
+    return load_study(sources, columns, hints_of(keywords), pairing, options, person)
