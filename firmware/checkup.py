@@ -4,15 +4,13 @@ The firmware itself never imports this module.
 """
 
 import asyncio
-import errno
-import gc
 import json
 import os
 import time
 
 from micropython import const
 
-from firmware import VERSION, app
+from firmware import VERSION, soak
 from firmware import settings as settings_file
 from firmware.uploader import Observer
 from firmware.wiring import ACCELEROMETER_ADDRESSES, open_board
@@ -20,14 +18,14 @@ from lib.chips import max30102, oled
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from firmware.queues import Burst
     from lib.reading import Reading
 
 _PART_ID = const(0xFF)
 _ID_READS = const(2000)  # one module is known to garble one read in a thousand
-_SETTLE_S = const(3)
-_CONNECT_S = const(20)
-_MEASURE_S = const(12)
+_FIFO_BYTES = const(192)
+_LIT_MS = const(100)
+_WATCH_S = const(30)
+_CONNECT_MS = const(18_000)  # starting and connecting have long steps that do not come again
 _PROBE_MS = const(10)
 
 
@@ -61,8 +59,7 @@ class Checkup:
                 return "in_use"
             except OSError as error:
                 # An absent chip can time out too, so only a bus on which all of them do is stuck.
-                stuck = error.errno == errno.ETIMEDOUT
-                self._board.recover(error)
+                stuck = self._board.recover(error)
         return "stuck" if stuck else "empty"
 
     def sensor(self) -> "dict[int | None, int]":
@@ -110,31 +107,46 @@ class Checkup:
                     return "unusable"
         return None
 
-    def watch(self) -> dict:
-        """Run the whole firmware for 15 to 32 s, and say what was seen."""
-        watcher = _Watcher(self._settings)
-        asyncio.create_task(watcher.run())
+    def levels(self, red_ma: float, ir_ma: float) -> "tuple[int, int, float, float] | None":
+        """The counts of red and IR at these currents, and the currents. None if the sensor gives no sample."""
+        order = -1 if self._settings["swap_red_ir"] else 1
+        sensor, raw = max30102.Max30102(self._board.i2c), memoryview(bytearray(_FIFO_BYTES))
         try:
-            app.run(watcher)
-        except KeyboardInterrupt:
-            if "heap_used_bytes" not in watcher.seen:
-                raise
-        return watcher.seen
+            sensor.start(*[round(current / max30102.MA_PER_LED_STEP) for current in [red_ma, ir_ma][::order]])
+            time.sleep_ms(_LIT_MS)
+            count = sensor.read_into(raw, _LIT_MS * max30102.RATE_HZ // 1000)
+            sensor.stop()
+        except (OSError, max30102.Unconfigured):
+            return None
+        last = (count - 1) * max30102.SAMPLE_BYTES
+        red, ir = [max30102.word(raw, last), max30102.word(raw, last + 3)][::order]
+        return (red, ir, red_ma, ir_ma) if count else None
+
+    def wifi(self) -> "tuple[str, int] | None":
+        """The address and the signal's strength, if the board is on its network."""
+        import network
+
+        wlan = network.WLAN(network.STA_IF)
+        return (wlan.ifconfig()[0], wlan.status("rssi")) if wlan.isconnected() else None
+
+    def watch(self) -> dict:
+        """Run the whole firmware for half a minute, and say what was seen. `firmware.soak` alone takes less heap."""
+        watcher = _Watcher()
+        asyncio.create_task(watcher.time_steps())
+        soak.run(_WATCH_S, watcher)
+        seen, status = watcher.seen, watcher.seen["status"]
+        seen["heap_free_bytes"] = status["heap_free_bytes"]
+        seen["heap_used_bytes"] = status["heap_bytes"] - status["heap_free_bytes"]
+        self.open_bus()
+        seen["levels"] = self.levels(status["led_red_ma"], status["led_ir_ma"])
+        if self._settings["wifi_ssid"] and self._settings["broker"]:
+            seen["wifi"] = self.wifi()
+        return seen
 
 
 class _Watcher(Observer):
-    """An observer of the firmware, and a task beside its own that times their steps."""
-
-    def __init__(self, settings: dict) -> None:
-        self.seen: dict = {"status": None, "reading": None, "levels": None}
-        self._settings = settings
-        self._online = settings["wifi_ssid"] and settings["broker"]
-
-    def burst(self, burst: "Burst") -> None:
-        if burst.count:
-            first, second = max30102.word(burst.raw, 0), max30102.word(burst.raw, 3)
-            red, ir = (second, first) if burst.swapped else (first, second)
-            self.seen["levels"] = red, ir, burst.led_red_ma, burst.led_ir_ma
+    def __init__(self) -> None:
+        self.seen: dict = {"status": None, "reading": None, "longest_step_ms": 0}
 
     def reading(self, reading: "Reading", payload: bytes) -> None:
         self.seen["reading"] = json.loads(payload)
@@ -142,33 +154,11 @@ class _Watcher(Observer):
     def status(self, payload: bytes) -> None:
         self.seen["status"] = json.loads(payload)
 
-    async def run(self) -> None:
-        # Starting and connecting have long steps that do not come again.
-        for second in range(_CONNECT_S):
-            if second >= _SETTLE_S and (not self._online or self._connected()):
-                break
-            await asyncio.sleep_ms(1000)
-        self.seen["longest_step_ms"] = await _longest_step_ms()
-        if self._online:
-            import network
-
-            wlan = network.WLAN(network.STA_IF)
-            self.seen["wifi"] = (wlan.ifconfig()[0], wlan.status("rssi")) if wlan.isconnected() else None
-        gc.collect()
-        self.seen["heap_free_bytes"], self.seen["heap_used_bytes"] = gc.mem_free(), gc.mem_alloc()
-        raise KeyboardInterrupt  # the one way to stop the firmware that also relaxes its watchdog
-
-    def _connected(self) -> bool:
-        return bool(self.seen["status"] and self.seen["status"]["rssi_dbm"] is not None)
-
-
-async def _longest_step_ms() -> int:
-    """A task wakes late by as long as the others keep the processor."""
-    longest_ms = 0
-    started = woke = time.ticks_ms()
-    while time.ticks_diff(woke, started) < 1000 * _MEASURE_S:
-        slept = time.ticks_ms()
-        await asyncio.sleep_ms(_PROBE_MS)
-        woke = time.ticks_ms()
-        longest_ms = max(longest_ms, time.ticks_diff(woke, slept) - _PROBE_MS)
-    return longest_ms
+    async def time_steps(self) -> None:
+        """A task wakes late by as long as the others keep the processor."""
+        await asyncio.sleep_ms(_CONNECT_MS)
+        while True:
+            slept = time.ticks_ms()
+            await asyncio.sleep_ms(_PROBE_MS)
+            late_ms = time.ticks_diff(time.ticks_ms(), slept) - _PROBE_MS
+            self.seen["longest_step_ms"] = max(self.seen["longest_step_ms"], late_ms)

@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 
+import serial
+
 from oxitel.simulation.scenario import Scenario
 from oxitel.simulation.terminal import TerminalBoard
 from oxitel.usb import program
@@ -22,6 +24,11 @@ def simulated_board(flash, settings=None, starts=True, speed=0, with_cms50=False
     return TerminalBoard(Scenario(flash=flash, **scenario), speed, with_cms50)
 
 
+def console_line(board, *wanted):
+    with serial.Serial(board.port, timeout=DEADLINE_S) as console:
+        return next(line for line in iter(console.readline, b"") if all(part in line for part in wanted))
+
+
 def mpremote(port, *arguments, cwd=None):
     command = [sys.executable, "-m", "mpremote", "connect", port, *arguments]
     return subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE_S, cwd=cwd, check=True).stdout
@@ -29,7 +36,7 @@ def mpremote(port, *arguments, cwd=None):
 
 def command_line(*arguments):
     """No test may look for a port: whatever is plugged into this machine is someone's."""
-    assert "--port" in arguments or arguments[0] not in ("flash", "deploy", "doctor", "download", "record")
+    assert "--port" in arguments or arguments[0] not in ("flash", "deploy", "doctor", "settings", "download", "record")
     return [sys.executable, "-m", "oxitel", *map(str, arguments)]
 
 
@@ -39,14 +46,15 @@ def environment():
     }
 
 
-def oxitel(*arguments, typed="", succeeds=True):
+def oxitel(*arguments, typed="", succeeds=True, variables=None, cwd=None):
     done = subprocess.run(
         command_line(*arguments),
         input=typed,
         capture_output=True,
         text=True,
         timeout=DEADLINE_S,
-        env=environment(),
+        env=environment() | (variables or {}),
+        cwd=cwd,
         start_new_session=True,  # so that a hidden prompt reads `typed`, and not the terminal that runs the tests
     )
     assert "Traceback" not in done.stderr, done.stderr

@@ -20,6 +20,7 @@ COMMANDS = {
     "flash": "Set up a board",
     "deploy": "Set up a board",
     "doctor": "Set up a board",
+    "settings": "Set up a board",
     "download": "A night",
     "serve": "Monitor",
     "device": "Monitor",

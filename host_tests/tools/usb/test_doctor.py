@@ -83,6 +83,11 @@ def test_a_sound_board_passes_and_no_password_is_shown(tmp_path):
         ),
         (["sensor-absent", "oled-missing"], {"I2C bus": ("nothing answers on SCL 22 and SDA 21", "pin_scl=N")}),
         (["stuck-bus"], {"I2C bus": ("held low", "short to ground")}),
+        (["stuck-bus-v1.29"], {"I2C bus": ("held low", "short to ground")}),
+        (
+            ["wifi-starved"],
+            {"Wi-Fi": ("too little memory", "PSRAM"), "ESP-IDF heap": ("low mark 0.4 KB", "Wi-Fi needs 16.0 KB")},
+        ),
     ],
     ids=lambda value: "+".join(value),
 )
@@ -126,7 +131,10 @@ def test_the_other_oled_dead_leds_and_bad_settings(tmp_path):
             "machine.I2C = lambda bus, scl, sda, freq: plain(bus, scl, sda) if scl.number == 21 else Dead()",
             "--set pin_scl=21 --set pin_sda=22",
         ),
-        ("machine.Pin = lambda number: int('no such pin')", "cannot use SCL 22 and SDA 21"),
+        (
+            "class Pin(machine.Pin):\n def __init__(self, *_, **__): raise ValueError\nmachine.Pin = Pin",
+            "cannot use SCL 22 and SDA 21",
+        ),
     ],
     ids=["crossed", "other chip"],
 )

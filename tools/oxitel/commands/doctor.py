@@ -10,31 +10,55 @@ from typing import Annotated
 import typer
 
 from oxitel.usb.doctor.findings import Finding, Verdict
-from oxitel.usb.options import PortOption
+from oxitel.usb.options import PortsOption
 
 _COLOURS = {Verdict.OK: "green", Verdict.SKIPPED: None, Verdict.WARNING: "yellow", Verdict.FAILED: "red"}
 _INDENT = " " * 21
+_LONGEST_SOAK_MINUTES = 24 * 60
 
 
 def command(
-    port: PortOption = None,
+    port: PortsOption = None,
     ask: Annotated[
         bool | None,
         typer.Option(help="Ask what the LED and the OLED show. Default: in a terminal.", show_default=False),
     ] = None,
+    soak: Annotated[
+        float | None,
+        typer.Option(
+            metavar="MINUTES", min=0.5, max=_LONGEST_SOAK_MINUTES, help="Run this long, and judge memory and time too."
+        ),
+    ] = None,
 ) -> None:
-    """Check a board's image, wiring, signal, timing and network, and name the cure for each fault."""
+    """Check a board's image, wiring, signal, timing, memory and network, and name the cure for each fault."""
     from oxitel.usb.doctor.examine import examine
+    from oxitel.usb.ports import for_each_board, listed_ports
     from oxitel.usb.repl import connect
 
     asking = sys.stdin.isatty() if ask is None else ask
-    verdicts = Counter[Verdict]()
-    with connect(port) as repl:
-        for finding in examine(repl, _ask if asking else None, lambda words: typer.echo(words, err=True)):
-            _show(finding)
-            verdicts[finding.verdict] += 1
-    print(f"{verdicts[Verdict.FAILED]} failed, {verdicts[Verdict.WARNING]} with a warning, {verdicts[Verdict.OK]} ok.")
-    if verdicts[Verdict.FAILED]:
+    soak_s, failures = round(60 * (soak or 0)), []
+
+    def tell(words: str) -> None:
+        typer.echo(words, err=True)
+
+    def count_down(second: int) -> None:
+        if soak_s and sys.stderr.isatty():
+            left = "{}:{:02} left".format(*divmod(soak_s - second, 60)) if second < soak_s else ""
+            typer.echo(f"{left:20}\r", nl=False, err=True)
+
+    def examine_board(board: str | None) -> None:
+        verdicts = Counter[Verdict]()
+        with connect(board) as repl:
+            if len(listed_ports(port)) > 1:
+                print(f"{repl.port}:")
+            for finding in examine(repl, _ask if asking else None, tell, soak_s, count_down):
+                _show(finding)
+                verdicts[finding.verdict] += 1
+        failures.append(verdicts[Verdict.FAILED])
+        print(f"{failures[-1]} failed, {verdicts[Verdict.WARNING]} with a warning, {verdicts[Verdict.OK]} ok.")
+
+    for_each_board(port, examine_board)
+    if any(failures):
         raise typer.Exit(1)
 
 

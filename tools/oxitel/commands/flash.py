@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from oxitel.errors import UserError
-from oxitel.usb.options import PortOption
+from oxitel.usb.options import PortsOption
 
 
 def command(
     image: Annotated[Path, typer.Argument(metavar="IMAGE", help="A MicroPython .bin file for the board's chip.")],
-    port: PortOption = None,
+    port: PortsOption = None,
     baud: Annotated[
         int, typer.Option(metavar="N", min=9600, max=3_000_000, help="Lower it if writing fails.")
     ] = 460800,
@@ -19,9 +19,17 @@ def command(
 ) -> None:
     """Erase a board and put MicroPython on it."""
     from oxitel.usb.flash import flash, read_image
-    from oxitel.usb.ports import find_port
+    from oxitel.usb.ports import find_port, for_each_board
 
     content = read_image(image)
-    if not flash(content, find_port(port), baud, confirm=lambda question: yes or typer.confirm(question, err=True)):
-        raise UserError("nothing was erased or written; answer y, or pass --yes, to go ahead")
-    print(f"{image.name} is on the board. Next, run `oxitel deploy`.")
+
+    def confirm(question: str) -> bool:
+        return yes or typer.confirm(question, err=True)
+
+    def flash_board(board: str | None) -> None:
+        found = find_port(board)
+        if not flash(content, found, baud, lambda question: confirm(f"{found}: {question}")):
+            raise UserError("nothing was erased or written; answer y, or pass --yes, to go ahead")
+        print(f"{image.name} is on the board at {found}. Next, run `oxitel deploy`.")
+
+    for_each_board(port, flash_board)

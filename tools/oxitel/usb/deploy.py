@@ -1,31 +1,31 @@
 """Putting the firmware on a board. Every step leaves a state that running it again mends."""
 
-import json
 import re
 import ssl
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from rich.console import Console
-from rich.progress import track
-
+from oxitel.device import DEVICE_ROOT
 from oxitel.errors import UserError, warn
 from oxitel.firmware import settings as firmware_settings
 from oxitel.usb import program, settings
+from oxitel.usb.clock import set_clock
 from oxitel.usb.files import BoardFiles, digest
+from oxitel.usb.fit import warn_of_misfits, warn_of_unlinked
+from oxitel.usb.identity import Identity, identity_of
+from oxitel.usb.installation import MANIFEST as MANIFEST
+from oxitel.usb.installation import install
 from oxitel.usb.interpreter import OLDEST_VERSION, Interpreter, identify
 from oxitel.usb.pins import check_pins, default_pins
-from oxitel.usb.repl import Repl
+from oxitel.usb.repl import BoardError, Repl
 from oxitel.usb.settings import Settings
 
-# Lists what deploy has put on the board, since lib/ may also hold packages of the user's.
-MANIFEST = "deployed.json"
 MAX_CERTIFICATE_BYTES = 16 * 1024
 
-_MANIFEST_VERSION = 1
-_MAX_MANIFEST_BYTES = 16 * 1024
-_KEPT_SUFFIX = ".before-oxitel"
+# An older checkout has neither.
+_LINKED_CORE = "linked/core.mpy"
+_ARCHIVE = "firmware/archive.py"
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,19 @@ def read_certificate(path: Path) -> bytes:
 
 
 def deploy(
-    repl: Repl, choose: Callable[[Settings | None], Settings], certificate: bytes | None = None, compiled: bool = True
+    repl: Repl,
+    choose: Callable[[Settings | None], Settings],
+    certificate: bytes | None = None,
+    compiled: bool = True,
+    *,
+    checkout: Path = DEVICE_ROOT,
+    restore: bool = False,
+    confirm_identity: Callable[[Identity, Identity], None] = lambda old, new: None,
 ) -> Outcome:
-    """Bring a board up to date. `choose` gets the board's settings (None on a new one) and returns the changes."""
+    """Bring a board up to date. `choose` gets the board's settings (None on a new one) and returns the changes.
+
+    `confirm_identity` is called before the board becomes another device, and raises to prevent that.
+    """
     interpreter = identify(repl)
     if not interpreter.supported:
         oldest = ".".join(map(str, OLDEST_VERSION))
@@ -66,22 +76,47 @@ def deploy(
     files = BoardFiles(repl)
     stored = settings.read_settings(files)
     presets = {"test_data": True} if interpreter.simulated else default_pins(interpreter.machine)
-    entries = presets | (stored or {}) | choose(stored)
+    changes = choose(stored)
+    old, new = (identity_of(firmware_settings.defaults() | (stored or {}) | each) for each in ({}, changes))
+    is_other_device = bool(old and new and old != new)
+    orders = {} if is_other_device else settings.read_orders(files, stored or {})
+    entries, orders = settings.overrule(presets | (stored or {}), orders, changes)
     settings.check(entries)
     complete = firmware_settings.defaults() | entries
     check_pins(interpreter.machine, complete)
-    wanted = program.build(interpreter.mpy) if compiled else program.sources()
+    sources = program.sources(checkout)
+    wanted = program.build(interpreter.mpy, checkout) if compiled else sources
+    if old and new and is_other_device:
+        confirm_identity(old, new)
+    warn_of_misfits(repl, interpreter, complete, as_sources=wanted == sources)
 
     _place_certificate(files, complete, certificate)
     if entries != stored:
         files.write(firmware_settings.FILE, settings.encode(entries))
+    settings.write_orders(files, orders)
     files.write(settings.CLOCK_FILE, settings.encode_clock())
-    copied, removed = _synchronise(files, wanted)
-    # This proves that the board's MicroPython accepts the files.
-    repl.run("import linked.core" if "linked/core.mpy" in wanted else "import firmware.app, firmware.wiring")
+    done = install(files, wanted, sources, restore)
+    own_modules = [path.removesuffix(".py").replace("/", ".") for path in done.kept if "/" in path]
+    is_linked = _LINKED_CORE in wanted and not own_modules
+    if own_modules and _LINKED_CORE in wanted:
+        warn_of_unlinked(interpreter, complete)
+    _try_imports(repl, ["linked.core"] if is_linked else ["firmware.app", "firmware.wiring"], own_modules)
+    if _ARCHIVE in sources:
+        set_clock(repl)
     if complete["broker"] and not interpreter.has_umqtt:
         warn("this image lacks umqtt.simple, so nothing will be sent; run `mpremote mip install umqtt.simple`")
-    return Outcome(interpreter, copied, len(wanted) - len(copied), removed, complete)
+    unchanged = len(wanted.keys() - {*done.copied, *done.kept})
+    return Outcome(interpreter, done.copied, unchanged, done.removed, complete | orders)
+
+
+def _try_imports(repl: Repl, modules: list[str], own_modules: list[str]) -> None:
+    """This proves that the board's MicroPython accepts the files."""
+    try:
+        repl.run(f"import {', '.join([*modules, *own_modules])}")
+    except BoardError as error:
+        if not own_modules:
+            raise
+        raise UserError(f"your files on the board fail with `{error.cause}`; mend them, or add --restore") from None
 
 
 def _place_certificate(files: BoardFiles, complete: Settings, certificate: bytes | None) -> None:
@@ -94,38 +129,3 @@ def _place_certificate(files: BoardFiles, complete: Settings, certificate: bytes
         raise UserError("broker_certificate must be a file name such as ca.pem")
     elif present.get(name) != digest(certificate):
         files.write(name, certificate)
-
-
-def _synchronise(files: BoardFiles, wanted: dict[str, bytes]) -> tuple[list[str], list[str]]:
-    """Make the board's program equal to `wanted`. Returns the paths copied and the paths removed."""
-    listed = _read_manifest(files)
-    present = files.digests({*wanted, *map(program.other_form, wanted), *(listed or ())})
-    changed = [path for path, content in wanted.items() if present.get(path) != digest(content)]
-    stale = sorted(present.keys() - wanted.keys())
-    if listed is None:
-        for path in set(program.ENTRY_POINTS).intersection(changed, present):
-            files.move(path, path + _KEPT_SUFFIX)
-            del present[path]
-            if path == "main.py":
-                warn(f"the board had a main.py of its own, which is kept as {path}{_KEPT_SUFFIX}")
-    # Without main.py, a board that is unplugged half-way waits at the REPL instead of running a mix of versions.
-    if (changed or stale) and "main.py" in present:
-        files.remove("main.py")
-    for path in stale:
-        files.remove(path)
-    if listed != list(wanted):
-        files.write(MANIFEST, json.dumps({"version": _MANIFEST_VERSION, "files": list(wanted)}).encode())
-    if changed or stale:
-        queue = [path for path in changed if path != "main.py"] + ["main.py"]
-        console = Console(stderr=True)
-        for path in track(queue, "Copying", console=console, transient=True, disable=not console.is_terminal):
-            files.write(path, wanted[path])
-    return changed, stale
-
-
-def _read_manifest(files: BoardFiles) -> list[str] | None:
-    try:
-        listed = json.loads(files.read(MANIFEST, _MAX_MANIFEST_BYTES) or b"")["files"]
-        return [path for path in listed if re.fullmatch(r"((lib|firmware|linked)(/\w+)+|boot|main)\.m?py", path)]
-    except (ValueError, LookupError, TypeError):
-        return None

@@ -9,6 +9,7 @@ from oxitel.usb.repl import BoardError, Repl
 
 # Each file is written here first, so that an interruption never leaves half of one under its real name.
 _PARTIAL = "upload.part"
+_PATHS_AT_ONCE = 32  # more would make the board's heap grow
 _FLASH_FULL = re.compile(r"(Errno|OSError:) 28\b")  # ENOSPC, as mpremote and as the board put it
 
 _HELPERS = """
@@ -58,7 +59,10 @@ class BoardFiles:
 
     def digests(self, paths: Iterable[str]) -> dict[str, bytes]:
         """The SHA-256 of each of these files that exists."""
-        found = self._repl.evaluate(f"{{path: digest(path) for path in {list(paths)!r}}}")
+        wanted = list(paths)
+        found: dict[str, bytes | None] = {}
+        for start in range(0, len(wanted), _PATHS_AT_ONCE):
+            found |= self._repl.evaluate(f"{{path: digest(path) for path in {wanted[start : start + _PATHS_AT_ONCE]}}}")
         return {path: value for path, value in found.items() if value is not None}
 
     def read(self, path: str, limit_bytes: int) -> bytes | None:

@@ -8,3 +8,12 @@ PortOption = Annotated[
     str | None,
     typer.Option("--port", metavar="PORT", help="The board's serial port; found if left out.", show_default=False),
 ]
+PortsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--port",
+        metavar="PORT",
+        help="The board's serial port; found if left out. May be repeated.",
+        show_default=False,
+    ),
+]

@@ -1,11 +1,11 @@
 """Finding a board's serial port, and explaining why one will not open."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 
 from serial.tools import list_ports
 
-from oxitel.errors import UserError
+from oxitel.errors import UserError, warn
 
 # USB vendors of the serial bridges on ESP32 boards: Espressif (built in), Silicon Labs, WCH, FTDI.
 _BOARD_VENDORS = (0x303A, 0x10C4, 0x1A86, 0x0403)
@@ -35,3 +35,23 @@ def cannot_open(port: str) -> UserError:
         if not os.access(port, os.R_OK | os.W_OK):
             return UserError(f"no permission to use {port}; join its group (dialout or uucp) and log in again")
     return UserError(f"cannot open {port}; close whatever has it, such as a serial monitor, an IDE or another oxitel")
+
+
+def listed_ports(ports: str | Sequence[str] | None) -> list[str | None]:
+    """Each port once, or a None that stands for the one to be found."""
+    return [ports] if isinstance(ports, str) else [*dict.fromkeys(ports or ())] or [None]
+
+
+def for_each_board(ports: str | Sequence[str] | None, job: Callable[[str | None], None]) -> None:
+    """Of several boards, one that fails does not hold up the rest."""
+    boards, failed = listed_ports(ports), []
+    for port in boards:
+        try:
+            job(port)
+        except UserError as error:
+            if len(boards) == 1:
+                raise
+            warn(f"{port}: {error}")
+            failed.append(str(port))
+    if failed:
+        raise UserError(f"{len(failed)} of {len(boards)} boards failed: {', '.join(failed)}")

@@ -15,10 +15,14 @@ from oxitel.errors import UserError, warn
 ENTRY_POINTS = ("boot.py", "main.py")
 
 
+def is_checkout(folder: Path) -> bool:
+    return all((folder / name).exists() for name in (*DEVICE_PACKAGES, *ENTRY_POINTS))
+
+
 def sources(root: Path = DEVICE_ROOT) -> dict[str, bytes]:
     """The files as they are written, by their path on the board. `root` may be any checkout of the project."""
-    if missing := [name for name in (*DEVICE_PACKAGES, *ENTRY_POINTS) if not (root / name).exists()]:
-        raise UserError(f"{root} has no {missing[0]}; name the folder that holds firmware, lib and main.py")
+    if not is_checkout(root):
+        raise UserError(f"{root} is no checkout; name the folder that holds firmware, lib, boot.py and main.py")
     paths = [path for package in DEVICE_PACKAGES for path in sorted((root / package).rglob("[!.]*.py"))]
     paths += [root / name for name in ENTRY_POINTS]
     return {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}

@@ -27,6 +27,8 @@ _INTERRUPT_ATTEMPTS = 4
 _ANSWER_TIMEOUT_S = 30
 _ANSWER_MARK = "answer "
 _CHUNK_BYTES = 1024
+_PIECE_BYTES = 64
+_END_OF_OUTPUT = b"\x04"
 _BOOT_MESSAGE = b"\nrst:0x"  # from the ESP32's ROM
 
 
@@ -34,8 +36,14 @@ class BoardError(UserError):
     """Code that was sent to the board raised an exception there."""
 
     def __init__(self, traceback: str) -> None:
+        self.traceback = traceback
         self.cause = traceback.strip().splitlines()[-1]
         super().__init__(f"the board answered `{self.cause}`; run `oxitel deploy`, then `oxitel doctor`")
+
+
+class BoardRestarted(TransportError):
+    def __init__(self) -> None:
+        super().__init__("it restarted by itself, from a weak supply or a watchdog")
 
 
 class _Transport(SerialTransport):
@@ -56,7 +64,7 @@ class _Transport(SerialTransport):
             data += self.serial.read(1)
             if self.in_raw_repl and data.endswith(_BOOT_MESSAGE):
                 self.in_raw_repl = False
-                raise TransportError("it restarted by itself, from a weak supply or a watchdog")
+                raise BoardRestarted
         return bytes(data)
 
 
@@ -105,6 +113,30 @@ class Repl:
     def read(self) -> bytes:
         """Whatever has arrived, without waiting."""
         return bytes(self._transport.serial.read(self._transport.serial.in_waiting))
+
+    def follow(self, source: str, silence_s: float = _ANSWER_TIMEOUT_S) -> Iterator[str]:
+        """Run statements for as long as they go on printing, and give what they print as it comes."""
+        self.start(source)
+        heard_s, tail = time.monotonic(), b""
+        while time.monotonic() < heard_s + silence_s:
+            piece = self._transport.serial.read_until(_END_OF_OUTPUT, _PIECE_BYTES)
+            heard_s, tail = time.monotonic() if piece else heard_s, tail[-len(_BOOT_MESSAGE) :] + piece
+            yield piece.removesuffix(_END_OF_OUTPUT).decode(errors="replace")
+            if _BOOT_MESSAGE in tail:
+                self._transport.in_raw_repl = False
+                raise BoardRestarted
+            if piece.endswith(_END_OF_OUTPUT):
+                if traceback := self._transport.read_until(1, _END_OF_OUTPUT)[:-1]:
+                    raise BoardError(traceback.decode(errors="replace"))
+                return
+        raise TransportError("it fell silent")
+
+    def reset(self) -> None:
+        """As `interrupt`, after a hard reset. That takes away the port of a board with native USB."""
+        self.start("import machine; machine.reset()")
+        self._transport.in_raw_repl = False
+        self._transport.read_until(1, _BOOT_MESSAGE, timeout_overall=_BYTE_TIMEOUT_S)
+        self.interrupt()
 
     def write_file(self, path: str, content: bytes) -> None:
         self._transport.fs_writefile(path, content, chunk_size=_CHUNK_BYTES)

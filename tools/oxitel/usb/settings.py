@@ -14,6 +14,7 @@ from oxitel.usb.repl import connect
 Settings = dict[str, Any]
 
 CLOCK_FILE = "clock.json"
+LIMIT_PREFIX = "alarm_"
 _SET_ASIDE = settings.FILE + ".bad"
 
 
@@ -42,17 +43,44 @@ def check(changes: Settings) -> None:
     for name, value in changes.items():
         if isinstance(value, str) and value.encode(errors="ignore").decode() != value:
             raise UserError(f"{name} is not valid UTF-8; set the terminal to UTF-8, and type it again")
-    chosen, complaints = settings.validate(changes)
-    if complaints:
+    if complaints := settings.validate(changes)[1]:
         raise UserError("; ".join(complaints))
-    if chosen["alarm_pulse_low"] >= chosen["alarm_pulse_high"]:
-        raise UserError("alarm_pulse_low must be under alarm_pulse_high, or every pulse would raise an alarm")
 
 
 def settings_in_force(files: BoardFiles) -> Settings:
     """Every setting as the firmware takes it. The board is left as it is."""
+    deployed = deployed_settings(files)
+    return deployed | read_orders(files, deployed)
+
+
+def deployed_settings(files: BoardFiles) -> Settings:
+    """Every setting as it is without the server's orders."""
     content = files.read(settings.FILE, settings.MAX_FILE_BYTES + 1)
     return dict(settings.validate(_decode(content or b""))[0])
+
+
+def read_orders(files: BoardFiles, deployed: Settings) -> Settings:
+    """What the server has changed, which goes before the deployed settings."""
+    content = files.read(settings.ORDERS_FILE, settings.MAX_FILE_BYTES + 1)
+    return dict(settings.apply_orders(settings.defaults() | deployed, _decode(content or b""))[1])
+
+
+def overrule(entries: Settings, orders: Settings, changes: Settings) -> tuple[Settings, Settings]:
+    """The entries of the settings file and the orders, once `changes` are in force.
+
+    One changed limit makes all the limits in force deployed ones, so that the server does not put its own back.
+    """
+    changes_limits = any(name.startswith(LIMIT_PREFIX) for name in changes)
+    adopted = {name: value for name, value in orders.items() if changes_limits and name.startswith(LIMIT_PREFIX)}
+    return entries | adopted | changes, {name: orders[name] for name in orders if name not in adopted | changes}
+
+
+def write_orders(files: BoardFiles, orders: Settings) -> None:
+    content = files.read(settings.ORDERS_FILE, settings.MAX_FILE_BYTES + 1)
+    if orders and orders != _decode(content or b""):
+        files.write(settings.ORDERS_FILE, json.dumps(orders).encode())
+    elif not orders and content is not None:
+        files.remove(settings.ORDERS_FILE)
 
 
 def read_settings(files: BoardFiles) -> Settings | None:
@@ -106,4 +134,8 @@ def update_board_settings(port: str | None, changes: Settings) -> None:
     check(changes)
     with connect(port) as repl:
         files = BoardFiles(repl)
-        files.write(settings.FILE, encode((read_settings(files) or {}) | changes))
+        stored = read_settings(files) or {}
+        entries, orders = overrule(stored, read_orders(files, stored), changes)
+        check(entries)
+        files.write(settings.FILE, encode(entries))
+        write_orders(files, orders)

@@ -7,6 +7,7 @@ from oxitel.firmware.settings import Broker
 from oxitel.lib import reading as statuses
 from oxitel.lib.chips.max30102 import FIFO_SAMPLES, RATE_HZ
 from oxitel.usb.doctor.findings import Finding, failed, ok, skipped, warning
+from oxitel.usb.interpreter import LARGER_BOARD
 from oxitel.usb.settings import Settings
 
 Seen = dict[str, Any]
@@ -14,7 +15,7 @@ Seen = dict[str, Any]
 _RATE_TOLERANCE = 0.02  # the datasheet allows 1.5 %
 _FIFO_MS = 1000 * FIFO_SAMPLES // RATE_HZ
 _LONGEST_SAFE_STEP_MS = 100  # the FIFO's time, less the wait between two polls
-_LOW_HEAP_BYTES = 20 * 1024
+_LOW_HEAP_BYTES = 16_000  # of Python's own, without what it could still take from ESP-IDF
 _DARK_SHARE = 0.01
 _WEAK_WIFI_DBM = -80
 
@@ -35,7 +36,13 @@ _MISHAPS = {
     ),
     "bus_stuck": ("the bus got stuck", "Shorten the leads, and tape over the pads that the finger could touch."),
     "accelerometer_lost": ("the accelerometer dropped out", "Check its wires."),
+    "motion_needs_memory": ("too little memory for motion beside Wi-Fi", f"Do without one, or take {LARGER_BOARD}."),
     "task_failed": ("a task failed", "Run `mpremote repl`, press Ctrl-D and read its errors."),
+}
+_NO_NETWORK = {
+    "tls_needs_memory": ("too little memory for TLS", f"Use mqtt:// on a network that you trust, or {LARGER_BOARD}."),
+    "low_memory": ("too little memory to work", f"Deploy without --source and with --restore, or take {LARGER_BOARD}."),
+    "no_network": ("cannot start", "Mend the error above, or install umqtt.simple."),
 }
 _WIFI_CURES = {
     "wifi_not_found": ("is not found", "Check the name, and that it is on 2.4 GHz: an ESP32 has no 5 GHz."),
@@ -56,8 +63,7 @@ _BROKER_CURES = {
     "tls_failed": (
         "fails the TLS handshake",
         "Run `oxitel deploy --certificate FILE` with its CA's certificate, which also sets the board's date."
-        " The URL's host must be named in the broker's certificate."
-        " If both are right, memory is short: TLS may need a board with PSRAM.",
+        " The URL's host must be named in the broker's certificate.",
     ),
     "server_silent": (
         "is connected, but no Oxitel server acknowledges",
@@ -92,7 +98,7 @@ def check_signal(seen: Seen) -> Finding:
 
 def check_mishaps(seen: Seen) -> Iterator[Finding]:
     """What comes and goes, so that the checks of the chips may have missed it."""
-    for problem in seen["status"]["problems"]:
+    for problem in sorted(seen.get("problems") or seen["status"]["problems"]):
         if problem in _MISHAPS:
             yield warning("Running", *_MISHAPS[problem])
 
@@ -105,11 +111,11 @@ def check_resources(seen: Seen) -> Iterator[Finding]:
     else:
         cure = "Mend any fault of the bus or of TLS first. Then use an image with ulab, and i2c_hz=400000."
         yield warning("Steps", steps, cure)
-    heap = f"{seen['heap_used_bytes'] // 1024} KB used, {seen['heap_free_bytes'] // 1024} KB free"
+    heap = f"{seen['heap_used_bytes'] // 1000} KB used, {seen['heap_free_bytes'] // 1000} KB free"
     if seen["heap_free_bytes"] >= _LOW_HEAP_BYTES:
         yield ok("Heap", heap)
     else:
-        yield warning("Heap", heap, "Deploy without --source. TLS may need a board with PSRAM.")
+        yield warning("Heap", heap, "Deploy without --source, and with --restore if you changed files on it.")
 
 
 def check_network(seen: Seen, settings: Settings) -> Iterator[Finding]:
@@ -117,8 +123,8 @@ def check_network(seen: Seen, settings: Settings) -> Iterator[Finding]:
         yield skipped("Network", "Wi-Fi and broker are not both set", "For telemetry, run `oxitel deploy --ask`.")
         return
     problems, name = seen["status"]["problems"], settings["wifi_ssid"]
-    if "no_network" in problems:
-        yield failed("Wi-Fi", "cannot start", "If umqtt.simple is there, memory is short: turn off motion.")
+    if cannot := next((problem for problem in _NO_NETWORK if problem in problems), None):
+        yield failed("Wi-Fi", *_NO_NETWORK[cannot])
         return
     if seen["wifi"] is None:
         found, cure = next((_WIFI_CURES[each] for each in problems if each in _WIFI_CURES), _WIFI_OTHERWISE)

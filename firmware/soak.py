@@ -1,0 +1,86 @@
+"""Runs the whole firmware for `oxitel doctor`, and times its tasks. The firmware itself never imports this module.
+
+It is small, because it shares the heap that is being judged. Its notes go among the console's lines, as `<<…>>`.
+"""
+
+import asyncio
+import gc
+import os
+import time
+
+import micropython
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator
+    from typing import Any
+
+_LOOK_MS = const(50)  # each look at the heap takes about a millisecond
+
+
+class _Meter:
+    """Each second it notes the second, the microseconds in tasks, the longest step, and bytes allocated in so many ms.
+
+    After a collection it notes the heap's holes.
+    """
+
+    def __init__(self, seconds: int) -> None:
+        self._seconds = seconds
+        self._second = self._busy_us = self._longest_us = self._allocated = self._counted_ms = self._used = 0
+        self._noted_ticks = self._looked_ticks = time.ticks_ms()
+        self._holes_due = False
+
+    def send(self, task: "Any") -> "Generator":
+        """The task, a step at a time."""
+        while True:
+            started = time.ticks_us()
+            try:
+                pause = task.send(None)
+            except StopIteration:
+                return
+            step_us = time.ticks_diff(time.ticks_us(), started)
+            self._busy_us += step_us
+            self._longest_us = max(self._longest_us, step_us)
+            self._look(time.ticks_ms())
+            yield pause
+
+    def _look(self, ticks: "Any") -> None:
+        elapsed_ms = time.ticks_diff(ticks, self._looked_ticks)
+        if elapsed_ms < _LOOK_MS:
+            return
+        used = gc.mem_alloc()
+        if used >= self._used:
+            self._allocated += used - self._used
+            self._counted_ms += elapsed_ms
+        elif self._holes_due:
+            self._holes_due = False
+            print("<<", end="")
+            micropython.mem_info()
+            print(">>", end="")
+        self._used, self._looked_ticks = used, ticks
+        if time.ticks_diff(ticks, self._noted_ticks) >= 1000:
+            self._second += 1
+            self._noted_ticks = time.ticks_add(self._noted_ticks, 1000)
+            print("<<", self._second, self._busy_us, self._longest_us, self._allocated, self._counted_ms, end=">>")
+            self._busy_us = self._longest_us = self._allocated = self._counted_ms = 0
+            self._holes_due = True
+            if self._second == self._seconds:
+                raise KeyboardInterrupt  # the one way to stop the firmware that also relaxes its watchdog
+
+
+def run(seconds: int, observer: "Any" = None) -> None:
+    """As main.py runs it. With an observer, for where its own console is off, it runs unlinked."""
+    meter, create_task = _Meter(seconds), asyncio.create_task
+    asyncio.create_task = lambda task: create_task(meter.send(task))  # type: ignore[assignment, misc]
+    try:
+        if observer or "linked" not in os.listdir():
+            from firmware import app
+
+            app.run(observer)
+        else:
+            __import__("linked").run()
+    except KeyboardInterrupt:
+        pass
+    finally:
+        asyncio.create_task = create_task
