@@ -19,7 +19,9 @@ def find_micropython() -> Path:
 
 
 def environment(import_path: Sequence[Path] = (DEVICE_ROOT,)) -> dict[str, str]:
-    return {**os.environ, "MICROPYPATH": ":".join([".frozen", *map(str, import_path)])}
+    # mpremote's `mip` looks for a folder that ends in /lib, which ./lib does.
+    folders = [os.path.join(".", folder) for folder in import_path]
+    return {**os.environ, "MICROPYPATH": ":".join([".frozen", *folders])}
 
 
 def import_simulator() -> str:
