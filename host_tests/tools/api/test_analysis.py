@@ -97,6 +97,13 @@ def test_how_a_stream_is_cut_changes_nothing(light):
         np.testing.assert_equal(np.concatenate([getattr(part, name) for part in parts]), getattr(whole, name))
 
 
+def test_missing_acceleration_is_counted(light):
+    accel = np.tile([0.0, 0.0, 1.0], (1500, 1))
+    accel[:40] = np.nan
+    with pytest.warns(oxitel.DataWarning, match="no acceleration in 40 of"):
+        oxitel.analyze(light.red, light.ir, 100, accel=accel)
+
+
 def test_one_colour_gives_a_pulse(light):
     result = oxitel.analyze(None, light.ir, 100)
     assert np.isnan(result.spo2).all() and result.pulse_rate[-1] == pytest.approx(66, abs=0.6)

@@ -36,7 +36,7 @@ from oxitel.files.table import HEAD_ROWS
 from oxitel.lib.reading import DECIMALS, FIELDS, Reading
 
 _NAME = "the samples"
-_ROWS_AT_ONCE = 20_000  # so that a night needs no more memory than a minute
+_ROWS_AT_ONCE = 20_000  # which bounds the memory that resampling takes
 
 
 @public_call
@@ -138,6 +138,8 @@ class Stream:
             raise UserError("no sample is a number in both colours; for one colour, give red=None")
         if self._clock.gaps:
             warn(f"{self._clock.lost / self._rate_hz:.2f} s of samples are missing; time is kept true")
+        if self._cutter and self._cutter.rows_without_accel:
+            warn(f"no acceleration in {self._cutter.rows_without_accel:,} of the samples")
         self._session.finish()
 
     def _blocks(self, columns: Columns) -> Iterator[Block]:

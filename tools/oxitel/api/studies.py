@@ -29,7 +29,7 @@ _LONGEST_LAG_S = 3600
 
 
 class StudyKeywords(FileKeywords, total=False):
-    """Those, and how to pair the device's readings with the reference's."""
+    """Adds how to pair the device's readings with the reference's."""
 
     lag_s: float
     max_lag_s: int

@@ -97,24 +97,24 @@ class Recording:
     def rows(self) -> Iterator[tuple[Columns, np.ndarray]]:
         """Yield all the sound rows at the file's own rate, with the samples missing before each."""
         self._clock.restart()
-        lost_s, rows_without_accel = 0.0, 0
+        lost_s = 0.0
         for rows, next_rows in pairwise(chain(map(self._parser.parse, self._table.batches()), [{}])):
             columns, lost = self._clock.find_gaps(rows, next_rows)
             lost_s += lost.sum() / self.rate_hz
             if lost_s > MAX_LOST_S:
                 raise UserError(f"{self._table.name} has gaps of over {MAX_LOST_S // 3600} hours in all; split it")
             if len(lost):
-                columns = in_our_units(columns, self._junk, self._units_per_g)
-                if self.has_accel:
-                    rows_without_accel += int(np.isnan(sum(columns[axis] for axis in ACCELERATION)).sum())
-                yield columns, lost
-        self._report(rows_without_accel)
+                yield in_our_units(columns, self._junk, self._units_per_g), lost
+        self._report()
 
     def blocks(self) -> Iterator[Block]:
         """Yield the whole recording, from its start each time."""
         cutter = BlockCutter(Resampler(self.rate_hz), self.has_red, self.has_accel)
+        is_first_reading = not self._has_reported
         for columns, lost in self.rows():
             yield from cutter.cut(light_of(columns), columns, lost)
+        if cutter.rows_without_accel and is_first_reading:
+            warn(f"{self._table.name}: no acceleration in {cutter.rows_without_accel:,} of its rows")
 
     def _find_acceleration_unit(self, head: Columns) -> float | None:
         if "ax" not in self._columns:
@@ -146,7 +146,7 @@ class Recording:
             raise UserError(f"{name}: its times give {measured_hz:g} Hz, not 25 to 1000; {cure}")
         return measured_hz
 
-    def _report(self, rows_without_accel: int) -> None:
+    def _report(self) -> None:
         self._table.report_skipped()
         name, clock = self._table.name, self._clock
         if clock.gaps and not self._has_reported:
@@ -154,8 +154,6 @@ class Recording:
             warn(f"{name}: {clock.lost / self.rate_hz:.2f} s of samples are missing, in {gaps}; time is kept true")
         if clock.steps_back and not self._has_reported:
             warn(f"{name}: the time goes back at {clock.steps_back:,} of its rows; taking the rows as consecutive")
-        if rows_without_accel and not self._has_reported:
-            warn(f"{name}: no acceleration in {rows_without_accel:,} of its rows")
         self._has_reported = True
 
 
