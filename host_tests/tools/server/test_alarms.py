@@ -280,6 +280,12 @@ def test_a_client_whose_clock_is_a_minute_early_is_missed_too(bed):
     assert [alarm.kind for alarm in bed.alarms.all()] == [OFFLINE]
 
 
+def test_and_its_alarms_sound(bed):
+    for t in range(1, 31):
+        send(t, [85], delay_ms=60_000)
+    assert bed.alarms.get(kind=LOW_SPO2, active=True, late=False).notify_at
+
+
 def test_standby_ends_the_alarms_and_raises_none_until_the_sensor_is_worn_again(bed):
     send(1, [85] * 10)
     care.stand_by(bed, "carer", 3600, START_S + 10)

@@ -149,3 +149,24 @@ def test_static_serves_only_its_own_files(client):
     assert b"var uPlot" in answer.content
     assert client.get("/static/uplot.js", headers={"If-None-Match": answer["ETag"]}).status_code == 304
     assert {client.get(f"/static/{name}").status_code for name in ("..", "../urls.py", "missing.js")} == {404}
+
+
+def test_reloading_after_making_a_token_makes_no_other(signed_in):
+    for made in (1, 2):
+        ticket = re.search(r'name="ticket" value="(\w+)"', signed_in.get("/account").text)[1]
+        answers = [signed_in.post("/account/tokens", {"name": "script", "ticket": ticket}) for _ in range(2)]
+        assert ([answer.status_code for answer in answers], Token.objects.count()) == ([200, 302], made)
+
+
+@pytest.mark.parametrize(("choice", "left"), [({}, 1), ({"revoke_tokens": "on"}, 0)])
+def test_a_password_change_revokes_the_tokens_if_asked(signed_in, carer, choice, left):
+    tokens.create(carer, "script")
+    passwords = {"old_password": "a long walk", "new_password1": "by the river", "new_password2": "by the river"}
+    assert signed_in.post("/account/password", passwords | choice).status_code == 302
+    assert Token.objects.count() == left
+
+
+def test_an_unknown_api_path_answers_in_json(carer):
+    program = Client(enforce_csrf_checks=True, headers={"Authorization": f"Bearer {tokens.create(carer, 'test')}"})
+    for answer in (program.get("/api/v2/devices"), program.post("/api/v1/devices/")):
+        assert (answer.status_code, answer.json()) == (404, {"error": "not found"})

@@ -43,3 +43,11 @@ def test_a_month_reads_no_single_readings(signed_in, bed):
 def test_a_bad_period_gets_a_reason(signed_in, bed, query):
     answer = signed_in.get(f"/devices/bed/history?{query}")
     assert answer.status_code == 400 and answer.json()["error"]
+
+
+@pytest.mark.parametrize("span_s", [1501, 8 * 3600, 31 * DAY_S])
+def test_nothing_from_outside_the_period_shows(signed_in, bed, span_s):
+    add_readings(bed, {0: 70.0, 1: 95.0, span_s: 96.0, span_s + 1: 99.0})
+    answer = history(signed_in, span_s, START_S + 1)
+    assert [value for value in answer["spo2"]["low"] + answer["spo2"]["high"] if value] == [95, 96] * 2
+    assert answer["time"][0] == START_S + 1

@@ -4,6 +4,7 @@ import io
 import pytest
 from asgiref.sync import async_to_sync
 from django.test import Client
+from django.views.defaults import server_error
 
 from oxitel.server.models import Device
 from oxitel.server.web import stored, tokens
@@ -149,3 +150,13 @@ def test_the_log_has_active_alarms_first_then_the_newest(signed_in, bed):
         bed.alarms.create(kind="low_spo2", started=started, active=active)
     log = signed_in.get("/devices/bed/alarms?limit=3").json()
     assert ([alarm["started"] for alarm in log["alarms"]], log["more"]) == ([10, 30, 20], True)
+
+
+@pytest.mark.parametrize("seconds", ["", "-1", "1.5", "²", str(8 * 86400)])
+def test_a_senseless_standby_is_refused(signed_in, bed, seconds):
+    assert signed_in.post("/devices/bed/standby", {"seconds": seconds}).status_code == 400
+    assert not bed.standbys.exists()
+
+
+def test_the_page_of_a_failure_shows_alarms_too(rf):
+    assert 'id="alarms"' in server_error(rf.get("/")).text

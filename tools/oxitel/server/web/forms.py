@@ -44,6 +44,8 @@ class DeviceForm(forms.ModelForm):
 class PasswordForm(PasswordChangeForm):
     """Django's own, with less to read, and without taking the focus on a page that has other uses."""
 
+    revoke_tokens = forms.BooleanField(required=False, label="Revoke my API tokens too")
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments, label_suffix="")
         self.fields["old_password"].widget.attrs.pop("autofocus", None)
@@ -53,3 +55,4 @@ class PasswordForm(PasswordChangeForm):
 
 class TokenForm(forms.Form):
     name = forms.CharField(max_length=80, label="What will use it?")
+    ticket = forms.CharField(max_length=32, required=False, widget=forms.HiddenInput)  # tells one form from the next

@@ -26,19 +26,26 @@ def history(device: Device, period: Period) -> dict[str, Any]:
         raise UserError(f"the history shows at most {MAX_DAYS} days at a time; give `from` and `to`")
     step_s = next(step_s for step_s in _STEPS_S if span_s <= step_s * _MAX_BUCKETS)
     buckets = range(period.start_s // step_s, -(-period.end_s // step_s))
+    # A summary may reach outside the period, so a bucket that the period cuts is made from its readings.
+    first_whole = min(period.end_s, -(-period.start_s // step_s) * step_s)
+    last_whole = max(first_whole, period.end_s // step_s * step_s)
+    parts = [(period.start_s, first_whole, False), (first_whole, last_whole, True), (last_whole, period.end_s, False)]
     found = {
-        row["bucket"]: row for row in _totals(device, Period(buckets.start * step_s, buckets.stop * step_s), step_s)
+        row["bucket"]: row
+        for start_s, end_s, whole in parts
+        if start_s < end_s
+        for row in _totals(device, Period(start_s, end_s), step_s, whole)
     }
     rows = [found.get(bucket, {}) for bucket in buckets]
-    times = [bucket * step_s for bucket in buckets]
+    times = [max(period.start_s, bucket * step_s) for bucket in buckets]
     series = {field: _series(rows, field) for field in _QUANTITIES}
     return {"from": period.start_s, "to": period.end_s, "step_s": step_s, "time": times} | series
 
 
-def _totals(device: Device, period: Period, step_s: int) -> Iterable[dict[str, Any]]:
+def _totals(device: Device, period: Period, step_s: int, whole: bool) -> Iterable[dict[str, Any]]:
     width_s = max((width_s for width_s in SUMMARY_WIDTHS_S if step_s % width_s == 0), default=None)
     totals: dict[str, Any] = {}
-    if width_s is None:
+    if width_s is None or not whole:
         rows = stored.placed(device, period).values(bucket=F("time") / step_s)
         for field in _QUANTITIES:
             totals |= _named(field, Min(field), Max(field), Sum(field), Count(field))

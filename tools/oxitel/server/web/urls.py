@@ -24,5 +24,6 @@ urlpatterns = [
     path("demo/press", data.press),
     path("api/v1/devices", api.devices),
     path("api/v1/devices/<slug:name>/readings", api.readings),
+    re_path(r"^api/", api.unknown),
     path("static/<str:name>", static.static),
 ]

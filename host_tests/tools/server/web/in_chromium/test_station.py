@@ -4,9 +4,11 @@ import csv
 import re
 import time
 from contextlib import ExitStack
+from datetime import datetime
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import parse_qs, urlsplit
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -120,6 +122,7 @@ def period_on_view(page):
 def choose(page, name, span_s):
     press(page, name)
     until(page, lambda: period_on_view(page)[1] - period_on_view(page)[0] == span_s)
+    expect(page.locator("#history")).to_have_attribute("aria-busy", "false")
     return ink(page.locator("#history canvas").first)
 
 
@@ -161,6 +164,61 @@ def test_the_history_keeps_a_dip_draws_gaps_zooms_and_exports(page, station):
     rows = list(csv.DictReader(Path(download.value.path()).read_text().splitlines()))
     assert (len(rows), rows[900]["spo2"], rows[0]["time"][-6:]) == (1800, "81.0", "+05:30")
     assert any(choose(page, "1 min", 60))
+
+
+def test_a_typed_period_outlasts_a_reload_and_its_downloads_do_not_wait_for_the_chart(browser, station):
+    with open_page(browser) as page:
+        visit(page, station, "/devices/attic")
+        page.route("**/history?*", lambda route: None)
+        page.get_by_label("From", exact=True).fill("2026-03-01T05:30")  # midnight in UTC
+        page.get_by_label("To", exact=True).fill("2026-03-01T07:30")
+        press(page, "Show")
+        assert period_on_view(page) == (1_772_323_200, 1_772_323_200 + 7200)
+        page.unroute("**/history?*")
+        page.reload()
+        expect(page.locator("#history-period")).to_have_text("1 Mar, 05:30:00 – 1 Mar, 07:30:00")
+
+
+def test_night_and_its_report_agree_before_ten_across_daylight_saving_and_move_on_with_the_day(browser, station):
+    """The page goes by the server's clock, so the test plays the event stream."""
+    paris, clock = ZoneInfo("Europe/Paris"), {}
+
+    def tick(route):
+        body = f'retry: 100\nevent: tick\ndata: {{"now":{clock["now"].timestamp()}}}\n\n'
+        route.fulfill(content_type="text/event-stream", body=body)
+
+    def report_period():
+        query = parse_qs(urlsplit(page.locator("#night-report").get_attribute("href")).query)
+        return tuple(int(query.get(name, [0])[0]) for name in ("from", "to"))
+
+    with browser.new_context(timezone_id="Europe/Paris") as context:
+        page = context.new_page()
+        page.route("**/events*", tick)
+        clock["now"] = datetime(2099, 10, 25, 7, tzinfo=paris)  # the morning after the clocks went back
+        visit(page, station, "/devices/attic")
+        press(page, "Night")
+        evening_s = datetime(2099, 10, 24, 20, tzinfo=paris).timestamp()
+        assert period_on_view(page) == report_period() == (evening_s, evening_s + 15 * 3600)
+        clock["now"] = datetime(2099, 10, 26, 7, tzinfo=paris)
+        until(page, lambda: report_period() == (evening_s + 25 * 3600, evening_s + 39 * 3600))
+
+
+def test_on_a_phone_spreading_two_fingers_zooms_in_and_a_tap_moves_no_button(browser, station):
+    with open_page(browser, "phone") as page:
+        visit(page, station, f"/devices/attic?span={7 * 86400}")
+        expect(page.locator("#history")).to_have_attribute("aria-busy", "false")
+        chart, button = page.locator("#history .u-over").first, page.get_by_label("Zoom in")
+        chart.scroll_into_view_if_needed()
+        place, box = button.bounding_box(), chart.bounding_box()
+        chart.tap()
+        expect(page.locator("#history-period")).not_to_contain_text("–")
+        assert button.bounding_box() == place
+
+        screen, x, y = page.context.new_cdp_session(page), box["x"] + box["width"] / 2, box["y"] + 30
+        for kind, apart in (("touchStart", [-30, 30]), ("touchMove", [-90, 90]), ("touchEnd", [])):
+            points = [{"x": x + each, "y": y, "id": number} for number, each in enumerate(apart)]
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        until(page, lambda: period_on_view(page)[1] - period_on_view(page)[0] == pytest.approx(7 * 86400 / 3, rel=0.02))
 
 
 def test_the_night_report_opens_with_its_pictures(browser, station):

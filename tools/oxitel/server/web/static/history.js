@@ -3,19 +3,25 @@
 import { Charts } from "./charts.js";
 import { find, findAll, request, setText } from "./dom.js";
 import * as format from "./format.js";
+import { zoomByPointer } from "./zoom.js";
 
 const MIN_SPAN_S = 60;
 const MAX_SPAN_S = 31 * 86400;
-const MIN_DRAG_PX = 8;
 const REFRESH_S = [2, 60]; // once a bucket, within these bounds
-const NIGHT_STARTS_AT_HOUR = 20;
-const NIGHT_S = 14 * 3600;
+const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
+const NIGHT_HOURS = [20, 10]; // by the clock, so a night is an hour longer or shorter when daylight saving changes
 
-/** The start of the night that the latest midnight fell in. */
-function lastNightStart(nowS) {
+/** The night that the latest midnight fell in. */
+function lastNight(nowS) {
   const date = new Date(nowS * 1000);
-  date.setDate(date.getDate() - 1);
-  return date.setHours(NIGHT_STARTS_AT_HOUR, 0, 0, 0) / 1000;
+  const at = (days, hour) => new Date(date.getFullYear(), date.getMonth(), date.getDate() + days, hour) / 1000;
+  return { from: at(-1, NIGHT_HOURS[0]), to: at(0, NIGHT_HOURS[1]) };
+}
+
+/** As a datetime-local input has it, to the minute. */
+function typed(unixS) {
+  const date = new Date(unixS * 1000);
+  return new Date(date - date.getTimezoneOffset() * 60000).toISOString().slice(0, 16);
 }
 
 export class History {
@@ -32,37 +38,80 @@ export class History {
 
   constructor(panel, url, stream, device) {
     this.#panel = panel;
-    this.#spanS = Number(panel.dataset.firstSpan);
+    const asked = new URLSearchParams(location.search);
+    const [spanS, endS] = ["span", "to"].map((name) => (/^\d{1,10}$/.test(asked.get(name)) ? Number(asked.get(name)) : null));
+    this.#spanS = spanS ?? Number(panel.dataset.firstSpan);
+    this.#endS = endS;
     this.#url = url;
     this.#stream = stream;
     this.#charts = new Charts(find(".charts", panel), device, (index) => {
       this.#pointed = index;
       this.#describe();
     });
-    for (const plot of this.#charts.plots) this.#zoomByDragging(plot);
+    zoomByPointer(this.#charts.plots, (fromS, toS) => {
+      const spanS = Math.max(MIN_SPAN_S, toS - fromS);
+      this.view(spanS, (fromS + toS + spanS) / 2);
+    });
+    for (const plot of this.#charts.plots) plot.over.addEventListener("dblclick", () => this.#zoom(3));
+    this.#watchTyping(find("#history-typed"));
     const moves = {
       earlier: () => this.view(this.#spanS, this.#end() - this.#spanS / 2),
       later: () => this.view(this.#spanS, this.#end() + this.#spanS / 2),
       in: () => this.#zoom(1 / 3),
       out: () => this.#zoom(3),
-      night: () => this.view(NIGHT_S, lastNightStart(stream.now()) + NIGHT_S),
+      night: () => this.#choose(lastNight(stream.now())),
       now: () => this.view(this.#spanS, null),
     };
     for (const button of findAll("[data-move]", panel)) button.addEventListener("click", moves[button.dataset.move]);
     for (const button of findAll("[data-span]", panel)) {
       button.addEventListener("click", () => this.view(Number(button.dataset.span), null));
     }
-    stream.on("state", (state) => state === "live" && this.view(this.#spanS, this.#endS));
+    stream.on("state", (state) => state === "live" && this.#show(this.#spanS, this.#endS));
     stream.on("check", () => this.#refresh());
   }
 
+  /** A view that reaches the present follows it. */
   view(spanS, endS) {
+    this.#show(spanS, endS !== null && endS < this.#stream.now() ? Math.round(endS) : null);
+    this.#remember();
+  }
+
+  /** Exactly this period, even if it has yet to end. */
+  #choose({ from, to }) {
+    this.#show(to - from, to);
+    this.#remember();
+  }
+
+  /** In the address, so that a reload or a bookmark shows the same. */
+  #remember() {
+    const period = { span: this.#spanS, ...(this.#endS !== null && { to: this.#endS }) };
+    window.history.replaceState(null, "", `?${new URLSearchParams(period)}`);
+  }
+
+  #watchTyping(form) {
+    const { from, to } = form.elements;
+    form.addEventListener("input", () => to.setCustomValidity(""));
+    form.addEventListener("submit", (event) => {
+      event.preventDefault();
+      const period = { from: new Date(from.value) / 1000, to: new Date(to.value) / 1000 };
+      const spanS = period.to - period.from;
+      if (spanS > 0 && spanS <= MAX_SPAN_S) return this.#choose(period);
+      to.setCustomValidity(`Choose an end after the start, and at most ${MAX_SPAN_S / 86400} days later.`);
+      to.reportValidity();
+    });
+  }
+
+  #show(spanS, endS) {
     this.#spanS = Math.round(Math.min(MAX_SPAN_S, Math.max(MIN_SPAN_S, spanS)));
-    this.#endS = endS !== null && endS < this.#stream.now() ? Math.round(endS) : null;
+    this.#endS = endS;
+    const { elements } = find("#history-typed");
+    [elements.from.value, elements.to.value] = [this.#end() - this.#spanS, this.#end()].map(typed);
+    elements.to.setCustomValidity("");
     for (const button of findAll("[data-span]", this.#panel)) {
       button.setAttribute("aria-pressed", Number(button.dataset.span) === this.#spanS);
     }
-    const isNight = this.#spanS === NIGHT_S && endS === lastNightStart(this.#stream.now()) + NIGHT_S;
+    const night = lastNight(this.#stream.now());
+    const isNight = endS === night.to && this.#spanS === night.to - night.from;
     find("[data-move=night]", this.#panel).setAttribute("aria-pressed", isNight);
     find("[data-move=now]", this.#panel).setAttribute("aria-pressed", this.#endS === null);
     this.#load();
@@ -85,7 +134,9 @@ export class History {
 
   #refresh() {
     const periodS = Math.min(REFRESH_S[1], Math.max(REFRESH_S[0], this.#shown?.step_s ?? 0));
-    const following = this.#endS === null && this.#stream.state === "live" && !document.hidden;
+    const growing = this.#endS === null || this.#endS > this.#stream.now();
+    const following = growing && this.#stream.state === "live" && !document.hidden;
+    link(find("#night-report"), lastNight(this.#stream.now()));
     if (following && this.#stream.now() - this.#askedS > periodS) this.#load();
   }
 
@@ -93,23 +144,18 @@ export class History {
     this.#askedS = Infinity; // no refresh overtakes a slow answer
     const number = ++this.#requests;
     const period = { from: this.#end() - this.#spanS, to: this.#end() };
+    for (const each of findAll("[data-period-link]", this.#panel)) link(each, period);
+    this.#panel.ariaBusy = "true";
     const history = await request(`${this.#url}?${new URLSearchParams(period)}`).catch(() => null);
     if (number !== this.#requests) return; // a newer view has been asked for
     this.#askedS = this.#stream.now();
+    this.#panel.ariaBusy = "false";
     if (!history) return setText(find("#history-notice"), "The history could not be loaded");
     this.#shown = history;
     this.#charts.show(history);
     const empty = [...history.spo2.low, ...history.pulse_rate.low].every((value) => value === null);
     setText(find("#history-notice"), empty ? "No readings in this period" : "");
     this.#describe();
-    this.#link(period);
-  }
-
-  #link(period) {
-    const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
-    const nightS = lastNightStart(this.#stream.now());
-    for (const link of findAll("[data-period-link]", this.#panel)) link.search = new URLSearchParams({ ...period, zone });
-    find("#night-report").search = new URLSearchParams({ from: nightS, to: nightS + NIGHT_S, zone });
   }
 
   /** Words for the bucket under the pointer, or else for the whole period. */
@@ -127,33 +173,8 @@ export class History {
     setText(find("#history-spo2"), `SpO₂ ${range(spo2, format.spo2)} %`);
     setText(find("#history-pulse"), `Pulse ${range(pulse_rate, format.number)} bpm`);
   }
+}
 
-  /** uPlot's own selection knows only the mouse; pointer events cover a finger too. */
-  #zoomByDragging(plot) {
-    let startPx = null;
-    const position = (event) => Math.min(plot.over.clientWidth, Math.max(0, event.clientX - plot.over.getBoundingClientRect().left));
-    const select = (left, width) => plot.setSelect({ left, width, top: 0, height: plot.over.clientHeight }, false);
-    const stop = () => {
-      startPx = null;
-      select(0, 0);
-    };
-    plot.over.addEventListener("pointerdown", (event) => {
-      if (event.button !== 0) return;
-      startPx = position(event);
-      plot.over.setPointerCapture(event.pointerId);
-    });
-    plot.over.addEventListener("pointermove", (event) => {
-      if (startPx !== null) select(Math.min(startPx, position(event)), Math.abs(position(event) - startPx));
-    });
-    plot.over.addEventListener("pointerup", (event) => {
-      if (startPx !== null && Math.abs(position(event) - startPx) >= MIN_DRAG_PX) {
-        const [first, second] = [startPx, position(event)].map((px) => plot.posToVal(px, "x"));
-        const spanS = Math.max(MIN_SPAN_S, Math.abs(second - first));
-        this.view(spanS, (first + second + spanS) / 2);
-      }
-      stop();
-    });
-    plot.over.addEventListener("pointercancel", stop);
-    plot.over.addEventListener("dblclick", () => this.#zoom(3));
-  }
+function link(anchor, period) {
+  anchor.search = new URLSearchParams({ ...period, zone: ZONE });
 }

@@ -1,5 +1,6 @@
 """Signing in and out, passwords and API tokens."""
 
+import secrets
 from typing import Any
 
 from django.contrib import auth, messages
@@ -14,6 +15,7 @@ from oxitel.server.web import attempts, tokens
 from oxitel.server.web.access import is_admitted
 from oxitel.server.web.forms import PasswordForm, TokenForm
 
+_REMEMBERED_TICKETS = 20
 _TOO_MANY = f"Too many wrong passwords. Try again in {attempts.WINDOW_S // 60} minutes."
 
 
@@ -61,16 +63,23 @@ def change_password(request: HttpRequest) -> HttpResponse:
     if not form.is_valid():
         return _account_page(request, 400, password_form=form)
     auth.update_session_auth_hash(request, form.save())
-    messages.success(request, "Your password is changed.")
+    revoked = form.cleaned_data["revoke_tokens"] and request.user.tokens.all().delete()[0]
+    messages.success(request, "Your password is changed" + (", and your tokens are revoked." if revoked else "."))
     return redirect("/account")
 
 
 @require_POST
 @login_required(redirect_field_name=None)
 def create_token(request: HttpRequest) -> HttpResponse:
+    """The answer shows the secret, so it cannot be a redirect; a reload of it sends the same form again."""
     form = TokenForm(request.POST)
     if not form.is_valid():
         return _account_page(request, 400, token_form=form)
+    ticket, used = form.cleaned_data["ticket"], request.session.get("token_tickets", [])
+    if ticket and ticket in used:
+        messages.info(request, "That token is made already, and is not shown again.")
+        return redirect("/account")
+    request.session["token_tickets"] = [*used[-_REMEMBERED_TICKETS:], ticket]
     return _account_page(request, secret=tokens.create(request.user, form.cleaned_data["name"]))
 
 
@@ -83,7 +92,10 @@ def revoke_token(request: HttpRequest, number: str) -> HttpResponse:
 
 
 def _account_page(request: HttpRequest, status: int = 200, **context: Any) -> HttpResponse:
-    blank = {"password_form": PasswordForm(request.user), "token_form": TokenForm()}
+    blank = {
+        "password_form": PasswordForm(request.user),
+        "token_form": TokenForm(initial={"ticket": secrets.token_hex(8)}),
+    }
     listed = {"tokens": request.user.tokens.order_by("pk")}
     return render(request, "web/account.html", blank | listed | context, status=status)
 

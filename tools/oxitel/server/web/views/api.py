@@ -4,7 +4,8 @@ import re
 from datetime import UTC, datetime
 from typing import Any
 
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_safe
 
 from oxitel.errors import UserError
@@ -42,6 +43,12 @@ def readings(request: HttpRequest, name: str) -> HttpResponse:
     found = stored.page(find_device(request, name), query.period(request), _after(request), limit + 1)
     following = _url_after(request, found[limit - 1][0]) if len(found) > limit else None
     return JsonResponse({"device": name, "readings": [_reading(row) for _, row in found[:limit]], "next": following})
+
+
+@csrf_exempt  # or a POST would be refused in HTML before it is found to be wrong
+@for_programs
+def unknown(request: HttpRequest) -> HttpResponse:
+    raise Http404
 
 
 def _reading(row: Row) -> dict[str, Any]:
