@@ -7,7 +7,8 @@ from django.db import connection
 
 from lib.alarms import HIGH_PULSE, LOW_SPO2, NO_READING, Alarms
 from oxitel.server import registry
-from oxitel.server.alarms import care, offline
+from oxitel.server.alarms import care, late, offline, rules
+from oxitel.server.alarms.live import Watch
 from oxitel.server.ingest.intake import Message
 from oxitel.server.ingest.store import store
 from oxitel.server.models import OFFLINE, TWO_BOARDS, Device
@@ -162,10 +163,10 @@ def test_in_whatever_order_a_backlog_comes_the_log_is_what_the_board_itself_woul
     spo2s = [85.0] * 12 + [90.5] * 300  # held by hysteresis alone
     for _ in range(30):
         spo2s += [chance.choice([97.0, 97.0, 90.5, 88.0, 80.0, None])] * chance.choice([3, 9, 10, 31, 70])
-    rules, expected = Alarms(), set()
+    on_board, expected = Alarms(), set()
     for t, spo2 in enumerate(spo2s):
-        rules.update(reading(t, spo2))
-        expected |= {(kind, t) for kind in rules.active}
+        on_board.update(reading(t, spo2))
+        expected |= {(kind, t) for kind in on_board.active}
 
     batches = [backlog(t, spo2s[t : t + 45]) for t in range(0, len(spo2s), 45)]
     if seed:
@@ -176,9 +177,9 @@ def test_in_whatever_order_a_backlog_comes_the_log_is_what_the_board_itself_woul
     starts = sorted((kind, t) for kind, t in expected if (kind, t - 1) not in expected)
     assert sorted((kind, first) for kind, first, *_ in log(bed)) == starts
     assert {(kind, t) for kind, first, end, *_ in log(bed) for t in range(first, end)} == expected
-    for _, first, end, worst, late in log(bed):
+    for _, first, end, worst, is_late in log(bed):
         values = [spo2 for spo2 in spo2s[first:end] if spo2]
-        assert (worst, late) == (min(values, default=None), True)
+        assert (worst, is_late) == (min(values, default=None), True)
 
 
 def test_an_alarm_lasts_through_45_s_without_the_server_as_the_same_acknowledged_row(bed):
@@ -319,3 +320,12 @@ def test_removing_a_device_lets_go_of_the_database_between_slices(bed, monkeypat
     registry.remove("bed")
     assert rests == [(False, 140), (False, 40)]
     assert not Device.objects.exists()
+
+
+def test_a_program_that_stores_readings_itself_can_have_them_judged(bed):
+    boot, readings = bed.boots.create(first_seen=START_S, start_ms=START_MS), [reading(t, 85) for t in range(1, 21)]
+    assert list(rules.troubled(bed, [reading(0), *readings])) == readings
+    late.review(bed, boot, readings[:12])
+    assert log(bed) == [(LOW_SPO2, 10, 13, 85, True)]
+    assert Watch(bed).see(boot, readings[12], START_S + 13)
+    assert bed.alarms.get().active
