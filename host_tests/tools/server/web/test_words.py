@@ -13,3 +13,7 @@ def test_every_alarm_is_named_in_the_order_of_urgency():
 
 def test_an_unknown_problem_is_still_shown():
     assert words.problem("battery_low") == {"what": "battery low", "cure": ""}
+
+
+def test_an_alarm_that_only_the_board_judges_has_words():
+    assert words.problem("low_battery")["cure"]

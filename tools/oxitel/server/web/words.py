@@ -18,7 +18,7 @@ _WIRES = "Check its four wires."
 _DOCTOR = "If it keeps happening, connect the board by USB and run oxitel doctor."
 _MORE_MEMORY = "Use a board with PSRAM, or an ESP32-S3."
 
-# For each problem of firmware.health.TABLE, and each alarm that only the board judges: what is wrong, and what to do.
+# For each problem of firmware.health.TABLE: what is wrong, and what to do.
 PROBLEMS = {
     "sensor_missing": ("The finger sensor does not answer", _WIRES),
     "wrong_sensor": ("The finger sensor is not a MAX30102", "It may be a MAX30100 sold as one; replace it."),
@@ -32,7 +32,6 @@ PROBLEMS = {
     "low_memory": ("The board has too little memory for its network", _MORE_MEMORY),
     "tls_needs_memory": ("The board has too little memory for a secure connection", _MORE_MEMORY),
     "motion_needs_memory": ("The motion sensor is not in use, for want of memory", _MORE_MEMORY),
-    "low_battery": ("The board’s battery is low", "Charge it soon."),
     "battery_empty": ("The board’s battery is empty, so it has stopped", "Charge it."),
     "bad_settings": ("A setting is wrong, so its default is in use", "Run oxitel doctor to see which."),
     "flash_full": ("The board’s storage is full", "Readings may be lost in an outage. Remove other files from it."),
@@ -50,6 +49,7 @@ PROBLEMS = {
     "tls_failed": ("The board could not make a secure connection", "Check its certificate with oxitel doctor."),
     "server_silent": ("The server is not confirming readings", "The board keeps them meanwhile. See the server’s log."),
 }
+_BOARD_ALARMS = {"low_battery": ("The board’s battery is low", "Charge it soon.")}  # the server does not judge these
 
 _RESTARTS = {
     "power_on": "power came on",
@@ -62,7 +62,7 @@ _RESTARTS = {
 
 def problem(name: str) -> dict[str, str]:
     """A newer board, or somebody else's, may report a name that is not known here."""
-    what, cure = PROBLEMS.get(name, (name.replace("_", " "), ""))
+    what, cure = (PROBLEMS | _BOARD_ALARMS).get(name, (name.replace("_", " "), ""))
     return {"what": what, "cure": cure}
 
 
