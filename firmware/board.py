@@ -15,6 +15,7 @@ class Board:
 
     def __init__(self, bus: int, scl: int, sda: int, hz: int) -> None:
         self._wires = bus, scl, sda, hz
+        self._pins = Pin(scl), Pin(sda)
         for number in scl, sda:
             _open_drain(number)  # the bus would take a pin that is only an input, and never work
         self.i2c = self._open_bus()
@@ -43,14 +44,13 @@ class Board:
 
     def is_held_low(self) -> bool:
         """From v1.29 only the wires tell a stuck bus from a missing chip: both give ENODEV."""
-        return not (Pin(self._wires[1]).value() and Pin(self._wires[2]).value())
+        return not (self._pins[0].value() and self._pins[1].value())
 
     def buzzer(self, pin: int) -> PWM:
         return PWM(Pin(pin), freq=_BUZZER_HZ, duty_u16=0)
 
     def _open_bus(self) -> I2C:
-        bus, scl, sda, hz = self._wires
-        return I2C(bus, scl=Pin(scl), sda=Pin(sda), freq=hz)
+        return I2C(self._wires[0], scl=self._pins[0], sda=self._pins[1], freq=self._wires[3])
 
 
 def _open_drain(number: int) -> Pin:

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from firmware.queues import Burst, Ring
 
 _POLL_MS = const(50)  # of the 160 that the FIFO lasts
+_FRESH_MS = const(10)
+_NEARLY_FULL_MS = const(140)
 _CHECK_MS = const(1000)
 _STUCK_RETRY_MS = const(3000)  # each try on a stuck bus stops everything for a second
 _SILENT_MS = const(500)
@@ -69,16 +71,20 @@ class Reader:
             if self._drained_ms >= self._next_check_ms:
                 self._check()
             # Fuller bursts let the ring outlast a processor that is slow.
-            poll_ms = 2 * _POLL_MS if self._ring.room() < 3 else _POLL_MS
+            room = self._ring.room()
+            poll_ms = _POLL_MS if room >= 3 else 2 * _POLL_MS if room else _NEARLY_FULL_MS
             await asyncio.sleep_ms(max(0, self._drained_ms + poll_ms - self._clock.uptime_ms()))
 
     def drain(self) -> None:
         """Empty the FIFO. Others call this just before they stall the board."""
-        burst = self._ring.vacant
+        now_ms = self._clock.uptime_ms()
+        elapsed_ms = now_ms - self._drained_ms
+        # Even a tiny burst takes a slot, and with none left the samples are safer where they are.
+        if elapsed_ms < (_FRESH_MS if self._ring.room() else _NEARLY_FULL_MS):
+            return
+        self._drained_ms, burst = now_ms, self._ring.vacant
         burst.count, burst.fault, lost_after = 0, SENSOR_FAULT, None
         burst.led_red_ma, burst.led_ir_ma = self.led_red_ma, self.led_ir_ma
-        now_ms = self._clock.uptime_ms()
-        elapsed_ms, self._drained_ms = now_ms - self._drained_ms, now_ms
         if self._sensor:
             try:
                 lost_after = self._read(self._sensor, burst, elapsed_ms)

@@ -17,12 +17,14 @@ if TYPE_CHECKING:
     from lib.reading import Reading
 
 _SERVER_SILENT_MS = const(10_000)
+_STARVED_S = const(120)
+_STEADY_S = const(1800)
 _RESEND_MS = const(5000)
 _PACE_MS = const(1000)  # between old records: each costs about as much as a second of the signal chain
 
 
 class Telemetry(Sink):
-    """With no `recorder`, no server is expected to acknowledge. `restart` is called if the link's thread hangs."""
+    """With no `recorder`, no server is expected to acknowledge. `restart` is called if only that can help."""
 
     def __init__(
         self,
@@ -45,7 +47,7 @@ class Telemetry(Sink):
         self._drain = drain
         self._restart = restart
         self._wave: list[int] = []
-        self._wave_index = self._answered_ms = self._sent_ms = 0
+        self._wave_index = self._answered_ms = self._sent_ms = self._starved_s = 0
         self._awaited: tuple[str, int] | None = None  # the boot and first second of the backlog that is on its way
         health.link = "offline"
 
@@ -63,6 +65,10 @@ class Telemetry(Sink):
         is_silent = self._recorder and clock.uptime_ms() - self._answered_ms > _SERVER_SILENT_MS
         problem = self._health.link_problem = link.problem() or ("server_silent" if is_silent else None)
         self._health.link = "online" if link.connected and not problem else "offline"
+        self._starved_s = self._starved_s + 1 if problem == "low_memory" else 0
+        # Python's heap has grown by chance, and may never shrink. Memory that is short from the start is only named.
+        if self._starved_s == _STARVED_S and reading.t > _STEADY_S:
+            self._restart("low memory")
         if self._tls and clock.start_ms:
             self._tls.keep_time(clock.start_ms // 1000 + reading.t, self._drain)
 

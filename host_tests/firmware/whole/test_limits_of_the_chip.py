@@ -30,7 +30,14 @@ def test_motion_gives_way_to_wifi(wifi_ssid, problems):
 
 
 def test_starved_wifi_never_blames_the_password():
-    assert simulate(faults=["wifi-starved@5+30"], seconds=30, watch_oled=False).problems() == {"low_memory"}
+    run = simulate(faults=["wifi-starved@5+999"], seconds=150, watch_oled=False)
+    assert (run.problems(), run.result["restarts"]) == ({"low_memory"}, 0)
+
+
+def test_memory_that_runs_short_after_half_an_hour_is_won_back_by_one_restart():
+    run = simulate(faults=["wifi-starved@1700+140"], seconds=1890, settings={"oled": "none"}, watch_oled=False)
+    assert (run.result["restarts"], run.of("status")[-1]["restart"]) == (1, "low memory")
+    assert run.ledger().seconds()["unaccounted"] == 0
 
 
 def test_readings_are_kept_while_wifi_cannot_start_and_go_out_when_it_can(tmp_path):

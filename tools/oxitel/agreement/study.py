@@ -124,7 +124,8 @@ def _read_reference(path: Path | Trace, column: str | None, hints: Hints) -> Tra
     if isinstance(path, Trace):
         return path
     if column is None and not binary_reader(Source(path)) and is_recording(path) and not has_spo2_column(path):
-        raise UserError(f"{path} is a recording, not a reference's readings; give the device's file first")
+        device = worded("DEVICE", "the device's file")
+        raise UserError(f"{path} is a recording, not a reference's readings; give {device} first")
     return read_readings(path, column, hints.date_order, hints.interval_s, column_flag="--reference-column")
 
 

@@ -18,6 +18,11 @@ BREAK_S = 1800  # with the sensor off for longer, a new recording starts
 _DATES = "recordings/dates"
 _MAX_DATES_BYTES = 16 * 1024
 _ATTEMPTS = 3
+_CHUNK_BYTES = 2304  # a serial port has no flow control, and a computer's buffer for it holds 4096
+
+
+def _ignore(size_bytes: int) -> None:
+    pass
 
 
 class Stretch(NamedTuple):
@@ -69,12 +74,11 @@ class BoardRecordings:
             recording.start_s = starts_s.get(recording.boot)
             self._trim(recording, last_record)
 
-    def read(self, recording: Recording, advance: Callable[[int], None] = lambda size_bytes: None) -> list[Reading]:
+    def read(self, recording: Recording, advance: Callable[[int], None] = _ignore) -> list[Reading]:
         """Its readings, each record held to its checksum. `advance` is told of the bytes as they come."""
         readings: dict[int, Reading] = {}
         for stretch in recording.stretches:
-            readings |= {reading.t: reading for reading in self._copy(stretch)}
-            advance(stretch.size_bytes)
+            readings |= {reading.t: reading for reading in self._copy(stretch, advance)}
         return [readings[t] for t in sorted(readings) if recording.first <= t <= recording.last]
 
     def date(self, recording: Recording, began_s: int) -> None:
@@ -112,11 +116,11 @@ class BoardRecordings:
         first, last = ([row.t for row in _decode(end)[0] if records.is_worn(row.status)] for end in ends)
         recording.first, recording.last = min(first, default=recording.first), max(last, default=recording.last)
 
-    def _copy(self, stretch: Stretch) -> list[Reading]:
+    def _copy(self, stretch: Stretch, advance: Callable[[int], None]) -> list[Reading]:
         """Damage that comes the same way twice lies in the flash. Any other is the cable's."""
         before = None
         for _ in range(_ATTEMPTS):
-            content = self._fetch(stretch)
+            content = self._fetch(stretch, advance if before is None else _ignore)
             readings, damaged_bytes = _decode(content)
             if len(content) == stretch.size_bytes and (not damaged_bytes or content == before):
                 _warn_of_damage(damaged_bytes)
@@ -124,11 +128,15 @@ class BoardRecordings:
             before = content
         raise UserError("a recording was damaged on its way from the board; try another cable and run this again")
 
-    def _fetch(self, stretch: Stretch) -> bytes:
-        lines = self._repl.run(f"archive.send{tuple(stretch)}").split()
-        with contextlib.suppress(ValueError):
-            return b"".join(map(binascii.a2b_base64, lines))
-        return b""
+    def _fetch(self, stretch: Stretch, advance: Callable[[int], None] = _ignore) -> bytes:
+        content, end = b"", stretch.offset + stretch.size_bytes
+        for offset in range(stretch.offset, end, _CHUNK_BYTES):
+            size_bytes = min(_CHUNK_BYTES, end - offset)
+            lines = self._repl.run(f"archive.send({stretch.file}, {offset}, {size_bytes})").split()
+            with contextlib.suppress(ValueError):  # it will be found short
+                content += b"".join(map(binascii.a2b_base64, lines))
+            advance(size_bytes)
+        return content
 
 
 def _warn_of_damage(size_bytes: int) -> None:
