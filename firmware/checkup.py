@@ -1,6 +1,6 @@
 """The board's side of `oxitel doctor`, which calls it through the REPL. It measures; the host judges.
 
-The firmware itself never imports this module.
+The firmware itself never imports this module, and this imports little of it: Wi-Fi may still hold its memory.
 """
 
 import asyncio
@@ -12,14 +12,14 @@ from micropython import const
 
 from firmware import VERSION, soak
 from firmware import settings as settings_file
-from firmware.uploader import Observer
-from firmware.wiring import ACCELEROMETER_ADDRESSES, open_board
+from firmware.board import Board
 from lib.chips import max30102, oled
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lib.reading import Reading
 
+_ACCELEROMETER_ADDRESSES = const((0x68, 0x69))
 _PART_ID = const(0xFF)
 _ID_READS = const(2000)  # one module is known to garble one read in a thousand
 _FIFO_BYTES = const(192)
@@ -50,10 +50,10 @@ class Checkup:
         if crossed:
             settings["pin_scl"], settings["pin_sda"] = settings["pin_sda"], settings["pin_scl"]
         try:
-            self._board = open_board(settings)
+            self._board = Board(settings["i2c_bus"], settings["pin_scl"], settings["pin_sda"], settings["i2c_hz"])
         except ValueError:
             return "no_such_pins"
-        for address in (max30102.ADDRESS,) + oled.ADDRESSES + ACCELEROMETER_ADDRESSES:
+        for address in (max30102.ADDRESS,) + oled.ADDRESSES + _ACCELEROMETER_ADDRESSES:
             try:
                 self._board.i2c.writeto(address, b"")
                 return "in_use"
@@ -96,7 +96,7 @@ class Checkup:
 
     def accelerometer(self) -> "str | None":
         """Returns "usable", "unusable", or None if nothing answers at its addresses."""
-        for address in ACCELEROMETER_ADDRESSES:
+        for address in _ACCELEROMETER_ADDRESSES:
             if self._board.answers(address):
                 from lib.chips.mpu6050 import Mpu6050
 
@@ -122,13 +122,6 @@ class Checkup:
         red, ir = [max30102.word(raw, last), max30102.word(raw, last + 3)][::order]
         return (red, ir, red_ma, ir_ma) if count else None
 
-    def wifi(self) -> "tuple[str, int] | None":
-        """The address and the signal's strength, if the board is on its network."""
-        import network
-
-        wlan = network.WLAN(network.STA_IF)
-        return (wlan.ifconfig()[0], wlan.status("rssi")) if wlan.isconnected() else None
-
     def watch(self) -> dict:
         """Run the whole firmware for half a minute, and say what was seen. `firmware.soak` alone takes less heap."""
         watcher = _Watcher()
@@ -140,13 +133,18 @@ class Checkup:
         self.open_bus()
         seen["levels"] = self.levels(status["led_red_ma"], status["led_ir_ma"])
         if self._settings["wifi_ssid"] and self._settings["broker"]:
-            seen["wifi"] = self.wifi()
+            seen["wifi"] = soak.wifi()
         return seen
 
 
-class _Watcher(Observer):
+class _Watcher:
+    """An observer of the firmware."""
+
     def __init__(self) -> None:
         self.seen: dict = {"status": None, "reading": None, "longest_step_ms": 0}
+
+    def burst(self, burst: object) -> None:
+        pass
 
     def reading(self, reading: "Reading", payload: bytes) -> None:
         self.seen["reading"] = json.loads(payload)

@@ -55,6 +55,8 @@ class _Meter:
             self._counted_ms += elapsed_ms
         elif self._holes_due:
             self._holes_due = False
+            gc.collect()  # again, or the newest garbage would hide the holes
+            used = gc.mem_alloc()
             print("<<", end="")
             micropython.mem_info()
             print(">>", end="")
@@ -84,3 +86,11 @@ def run(seconds: int, observer: "Any" = None) -> None:
         pass
     finally:
         asyncio.create_task = create_task
+
+
+def wifi() -> "tuple[str, int] | None":
+    """The address and the signal's strength, if the board is on its network."""
+    import network
+
+    wlan = network.WLAN(network.STA_IF)
+    return (wlan.ifconfig()[0], wlan.status("rssi")) if wlan.isconnected() else None

@@ -16,6 +16,7 @@ GARBAGE_BYTES_PER_S = 150_000
 STARTED_S = 5
 
 _BUSY_PERCENT = 50  # 22 M instructions a second are 30 %; the wires and the console take the rest
+_SIZE_ERROR_BYTES = 1000  # the status adds two counts, between which a little is allocated
 _PROBE_BYTES = 1000  # firmware/soak.py
 _LESS_MEMORY = (
     f"Deploy without --source and with --restore, and turn off TLS, motion and home_assistant. Or take {LARGER_BOARD}."
@@ -71,9 +72,9 @@ def check_soak(watched: Watched, interpreter: Interpreter, has_wifi: bool) -> It
 def _check_heap(watched: Watched, is_capped: bool) -> Iterator[Finding]:
     size = max(_all(watched, "heap_bytes"))
     live = max(status["heap_bytes"] - status["heap_free_bytes"] for status in watched.statuses) - _PROBE_BYTES
-    found = f"{size:,} B at its largest"
-    if is_capped and size > HEAP_BYTES:
-        yield failed("Heap size", f"{found}; over {HEAP_BYTES:,} it has taken Wi-Fi's memory", _LESS_MEMORY)
+    found = f"{_kb(size)} at its largest"
+    if is_capped and size > HEAP_BYTES + _SIZE_ERROR_BYTES:
+        yield failed("Heap size", f"{found}; over {_kb(HEAP_BYTES)} it has taken Wi-Fi's memory", _LESS_MEMORY)
     else:
         yield ok("Heap size", found)
     yield _judge("Live heap", f"{_kb(live)} at most", not is_capped or live <= LIVE_BYTES, _kb(LIVE_BYTES))

@@ -31,7 +31,7 @@ def examine(
     if not interpreter.supported:
         return
     try:
-        repl.run("import firmware.soak\n" + _START_CHECKUP)
+        repl.run(_START_CHECKUP + "\ncheckup.levels")  # which an older one lacks
     except BoardError as error:
         yield failed("Firmware", f"missing, old or incomplete ({error.cause})", "Run `oxitel deploy`.")
         return
@@ -69,6 +69,8 @@ def examine(
 
 def _examine_run(repl: Repl, watched: Watched, settings: Settings, has_sensor: bool, online: bool) -> Iterator[Finding]:
     status = watched.statuses[-1]
+    wifi = repl.evaluate("__import__('firmware.soak').soak.wifi()") if online else None
+    repl.interrupt()  # which frees the firmware's heap
     repl.run(_START_CHECKUP + "\ncheckup.open_bus()")
     # A flash write is one long step, for which the FIFO is emptied beforehand.
     steps_us = sorted(second.longest_step_us for second in watched.seconds[-_TIMED_S:])[:-1]
@@ -76,7 +78,7 @@ def _examine_run(repl: Repl, watched: Watched, settings: Settings, has_sensor: b
         "status": status,
         "reading": watched.reading,
         "levels": has_sensor and repl.evaluate(f"checkup.levels({status['led_red_ma']}, {status['led_ir_ma']})"),
-        "wifi": online and repl.evaluate("checkup.wifi()"),
+        "wifi": wifi,
         "longest_step_ms": max(steps_us, default=0) // 1000,
         "heap_used_bytes": status["heap_bytes"] - status["heap_free_bytes"],
         "heap_free_bytes": status["heap_free_bytes"],
