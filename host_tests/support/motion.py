@@ -35,6 +35,18 @@ def running(steps_per_minute, seconds, start_s=0, end_s=np.inf, seed=0):
     return (np.array(axes) * effort).T + (0, 0, 1) + random.normal(scale=0.004, size=(len(t), 3))
 
 
+def wandering(per_minute, seconds, seed=0):
+    """The phase of a rhythm whose rate strays by a few per cent."""
+    random = np.random.default_rng(seed)
+    return _phase([(t, per_minute * random.normal(1, 0.03)) for t in range(0, seconds + 4, 4)], seconds)
+
+
+def felt(wave_g):
+    """One movement along a slanting axis, with gravity and the chip's noise."""
+    noise = np.random.default_rng(0).normal(scale=0.004, size=(len(wave_g), 3))
+    return np.outer(wave_g, (0.6, 0, 0.8)) + (0, 0, 1) + noise
+
+
 def leak(accel):
     """The axes, mixed and delayed, at an RMS of 1 while they move."""
     delay = np.r_[np.zeros(9), 1]

@@ -12,24 +12,31 @@ from .tracker import Tracker
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
+    from collections.abc import Generator, Iterator, Sequence
 
     from ..arrays import Vector
 
-_STILL_G = const(0.02)  # RMS; ten times the chip's noise, and above the recoil of the heartbeat
-_BRISK_G = const(0.15)  # a walk
+_FRAME_BYTES = const(6)
+
+# RMS in the pulse's band.
+_STILL_G = const(0.007)  # five times the chip's noise, and above the recoil of the heartbeat
+_FELT_G = const(0.02)  # less than this is no reason for a missing pulse, unless it is found in the light
+_BRISK_G = const(0.1)  # a slow walk
+
 _CALM_S = const(4)  # for the motion to leave the chain's own windows
-_FIRST_SPECTRUM_S = const(4)
+_FIRST_SPECTRUM = 4 * SLOW_HZ  # samples
 _GAP_SETTLING_S = const(1)
 _LEAK_GONE = const(1.0)
 _LEAK_FOUND = const(0.9)  # of the light's power, left by cancelling
 _SOILED = const(0.85)  # the same for weights fitted in hindsight: they warn sooner, but take some of any light
 _FAINTEST = const(0.0001)  # RMS, of the level; under it nothing counts as a pulse
+_RECENT_S = const(3)
+_DIED_DOWN = const(0.1)  # the recent mean power against the window's: the pulse in the window has stopped
 _CLEAN_SHARE = const(0.5)
 _CLEAN_S = const(3)
 _AGREEMENT = const(0.1)
 _DISPUTE = const(0.03)
-_WARY_S = const(30)  # after a leak or a brisk movement, beats are checked against the tracker
+_WARY_S = const(30)  # after a leak or a brisk movement, beats count only if the tracker confirms them
 
 
 class MotionStage:
@@ -48,7 +55,7 @@ class MotionStage:
         self._tracker.anchor(None)
         self._drift_filters = [arrays.Filter(LEAKY_SUM) for _ in range(3)]
         self._still_s = _CALM_S
-        self._clean_s = self._wary_s = 0
+        self._felt_s = self._clean_s = self._wary_s = 0
         self._continuous = self._leaking = self._subtracting = self.moving = self.cleaned = False
         self.pulse_rate: float | None = None
 
@@ -56,7 +63,9 @@ class MotionStage:
 
     def collect_fifo(self, position: int, raw: "bytes | bytearray | memoryview", start: int, count: int) -> None:
         """As `collect`, from the accelerometer's own 6-byte frames."""
-        self.collect(position, arrays.unpack_accel(raw[6 * start : 6 * (start + count)]), 0, count)
+        self.collect(
+            position, arrays.unpack_accel(raw[_FRAME_BYTES * start : _FRAME_BYTES * (start + count)]), 0, count
+        )
 
     def collect(self, position: int, axes: "Sequence[Vector]", start: int, count: int) -> None:
         """Put `count` frames, from `start` on, at `position` in the block that is being filled."""
@@ -88,48 +97,54 @@ class MotionStage:
 
     def clean_in_place(self, red: "Vector | None", ir: "Vector") -> None:
         """As `clean`, on the channels' own blocks, which on a board hold whole numbers."""
-        shares = None if red is None else arrays.vector(red) / LEVEL, arrays.vector(ir) / LEVEL
+        shares = None if red is None else _shares(red), _shares(ir)
         for block, before, after in zip((red, ir), shares, self.clean(*shares)):
-            if block is not None and after is not None and after is not before:
-                if arrays.BACKEND == "numpy":
-                    block[:] = after
-                else:
-                    for index, value in enumerate(after * LEVEL):
-                        block[index] = round(value)
+            if block is not None and after is not before:
+                _store(block, after)
 
     def update(self, beat_rate: float | None) -> "Iterator[None]":
         """Once a second, in short steps. `beat_rate` is the pulse that the chain itself believes."""
         canceller, tracker = self._canceller, self._tracker
         acceleration_g = canceller.acceleration_g()
         self._still_s = 0 if acceleration_g > _STILL_G else min(_CALM_S, self._still_s + 1)
+        self._felt_s = _CALM_S if acceleration_g > _FELT_G else max(0, self._felt_s - 1)
         if self._still_s:
             canceller.pause(0)
         else:
             yield
             canceller.adapt()
-        kept = 1.0
+        is_soiled = False
         if self._still_s == _CALM_S:
             tracker.anchor(beat_rate)
             self._leaking = self.moving = False
         else:
             self._leaking = canceller.gain < (_LEAK_GONE if self._leaking else _LEAK_FOUND)
-            if canceller.count >= _FIRST_SPECTRUM_S * SLOW_HZ:
-                yield
-                light, residual, axes = canceller.window()
-                left = energy(residual)
-                kept = left / (energy(light) or 1) if left > _FAINTEST**2 * len(light) else 0.0
-                yield from tracker.update(residual, kept, axes)
+            is_soiled = yield from self._track()
             # Gentle motion that does not reach the light, as in a car, leaves the reading to the chain's beats,
             # which are better than a spectrum in an irregular rhythm.
-            disputed = self._wary_s > 0 and _differ(tracker.rate, beat_rate, _DISPUTE)
-            self.moving = self._leaking or kept < _SOILED or not beat_rate or disputed
+            self.moving = self._leaking or is_soiled or (self._felt_s > 0 and self._doubts(beat_rate))
         self._wary_s = _WARY_S if self._leaking or acceleration_g > _BRISK_G else max(0, self._wary_s - 1)
         self.pulse_rate = tracker.rate
         # The waves are clean once they are mostly pulse, and the beats found in them confirm the tracker.
-        confirmed = tracker.rate and beat_rate and not _differ(tracker.rate, beat_rate, _AGREEMENT)
-        clean = confirmed and tracker.share > _CLEAN_SHARE and (self._subtracting or kept >= _SOILED)
-        self._clean_s = min(_CLEAN_S, self._clean_s + 1) if clean else 0
+        is_pulse = _agree(tracker.rate, beat_rate, _AGREEMENT) and tracker.share > _CLEAN_SHARE
+        self._clean_s = min(_CLEAN_S, self._clean_s + 1) if is_pulse and (self._subtracting or not is_soiled) else 0
         self.cleaned = self._clean_s == _CLEAN_S
+
+    def _track(self) -> "Generator[None, None, bool]":
+        """Show the tracker the window. Returns whether the newest weights find motion in its light."""
+        if self._canceller.count < _FIRST_SPECTRUM:
+            return False
+        yield
+        light, residual, axes = self._canceller.window()
+        kept = energy(residual) / (energy(light) or 1)
+        yield from self._tracker.update(residual, kept if _is_alive(residual) else 0.0, axes)
+        return kept < _SOILED
+
+    def _doubts(self, beat_rate: float | None) -> bool:
+        """Whether the chain's beats may be the motion's, although the canceller finds none of it in the light."""
+        if not beat_rate or self._canceller.count < _FIRST_SPECTRUM or self._tracker.could_be_swing(beat_rate):
+            return True
+        return self._wary_s > 0 and not _agree(self._tracker.rate, beat_rate, _DISPUTE)
 
     def _without_drift(self) -> "Vector":
         """Put the axes through the light's own drift filter, which also takes gravity out."""
@@ -148,5 +163,23 @@ class MotionStage:
         return steps
 
 
-def _differ(rate: float | None, other: float | None, share: float) -> bool:
-    return bool(rate and other and abs(rate - other) > share * rate)
+def _is_alive(residual: "Vector") -> bool:
+    """Whether what the canceller leaves could hold a pulse that is still going on."""
+    recent = energy(residual[-_RECENT_S * SLOW_HZ :]) / (_RECENT_S * SLOW_HZ)
+    return recent > max(_FAINTEST**2, _DIED_DOWN * energy(residual) / len(residual))
+
+
+def _shares(block: "Vector") -> "Vector":
+    return block if arrays.BACKEND == "numpy" else arrays.vector(block) / LEVEL
+
+
+def _store(block: "Vector", shares: "Vector") -> None:
+    if arrays.BACKEND == "numpy":
+        block[:] = shares
+    else:
+        for index, value in enumerate(shares * LEVEL):
+            block[index] = round(value)
+
+
+def _agree(rate: float | None, other: float | None, share: float) -> bool:
+    return bool(rate and other and abs(rate - other) <= share * rate)

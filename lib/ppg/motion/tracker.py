@@ -1,7 +1,8 @@
 """Follows the pulse through the spectra of what the canceller leaves.
 
-A heart changes its rate slowly, so the tracker keeps a probability for each rate. Every second it blurs that a
-little and multiplies it by the new spectrum: a passing peak cannot steal the pulse, and a lasting one wins it back.
+A heart changes its rate slowly, so the tracker keeps a probability for each rate, and one for no pulse at all. Every
+second it blurs them a little and multiplies them by the new spectrum's odds: a passing peak cannot steal the pulse, a
+lasting one wins it back, and where none stands out for long, "no pulse" wins.
 """
 
 from micropython import const
@@ -9,7 +10,8 @@ from micropython import const
 from .. import arrays
 from ..arrays import np
 from ..filters import peak_offset
-from .canceller import SLOW_HZ
+from . import spectra
+from .spectra import BIN_BPM, END_BIN, FIRST_BIN, LOBE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,115 +19,91 @@ if TYPE_CHECKING:
 
     from ..arrays import Vector
 
-_FFT_SIZE = const(512)
-_BIN_BPM = 60 * SLOW_HZ / _FFT_SIZE
-_FIRST_BIN = const(12)  # 28 bpm
-_END_BIN = const(105)  # 246 bpm
-_DRIFT_BIN = const(22)  # 52 bpm
-_LEVEL_BIN = const(60)  # 140 bpm
-_RAMP = const(12)  # samples tapered at each end: a flat top weighs the 8 s evenly and keeps the peaks narrow
-_LOBE = const(4)  # bins to each side that a steady pulse fills
+# What may happen in a second, as probabilities.
+_WANDER = const((0.13, 0.74, 0.13))  # to the neighbouring bins: 2.4 bpm RMS
+_JUMP = const(2e-5)  # to any one other rate
+_STOP = const(4e-4)
+_START = const(6e-4)  # at any one rate
+_NO_PULSE_AT_FIRST = const(0.01)
 
-_WANDER = const((0.025, 0.09, 0.23, 0.31, 0.23, 0.09, 0.025))  # where the rate may be a second later: 3 bpm RMS
-_JUMP = const(1e-6)  # the chance of any other rate
-_FLOOR = const(0.02)  # of the highest peak; one bad spectrum rules no rate out
-_HARMONIC = const(2.0)  # the most power that an overtone lends, in fundamentals
-_WIENER = const(1.0)
-_TINY = const(1e-9)
-
-_CHANCE_SHARE = const(0.33)  # of the residual's power: noise seldom puts more than this under one rate
-_FAINT_SHARE = const(0.22)
-_LEFT_ANYWHERE = const(0.01)  # of a leak's power
-_LEFT_ON_A_LINE = const(0.2)
-_LINE = const(15.0)  # times the median of the motion's spectrum
-_BELIEVED = const(0.4)  # evidence: the seconds' shares above chance, summed
-_SURE = const(1.5)
-
-
-def _power(samples: "Vector") -> "Vector":
-    """The power spectrum under a Tukey taper, to twice the highest rate."""
-    count = len(samples)
-    padded = arrays.zeros(_FFT_SIZE)
-    padded[:count] = samples
-    ramp = np.sin(np.linspace(0.05, 1.52, _RAMP)) ** 2
-    padded[:_RAMP] = padded[:_RAMP] * ramp
-    padded[count - _RAMP : count] = padded[count - _RAMP : count] * ramp[::-1]
-    spectrum = np.fft.fft(padded)
-    if isinstance(spectrum, tuple):  # ulab built without complex numbers
-        return spectrum[0][: 2 * _END_BIN] ** 2 + spectrum[1][: 2 * _END_BIN] ** 2
-    return abs(spectrum[: 2 * _END_BIN]) ** 2
+_BELIEVED = const(0.73)  # the probability within the lobe of the likeliest rate
+_REFUTED = const(0.25)  # odds under which a second shows no rate, however sure the earlier ones were
+_SWING = const(0.3)  # of a full rhythm
+_OVERTONE_SHARE = const(2.0)  # the most of an overtone's power that counts as pulse, in fundamentals
+_LEAST_KEPT = const(1e-6)
 
 
 class Tracker:
     """`rate` is the pulse in bpm, or None. `share` is the part of the residual's power that is that pulse."""
 
     def __init__(self) -> None:
-        self._chances = arrays.zeros(_END_BIN - _FIRST_BIN)
+        self._chances = arrays.zeros(END_BIN - FIRST_BIN)
         self.anchor(None)
 
     def anchor(self, rate: float | None) -> None:
         """Start from a rate that was measured at rest, or from nothing."""
-        self._chances[:] = 0.0
-        self._bin = 0
-        self._evidence = 0.0
-        self._believed = rate is not None
         self.rate = rate
         self.share = 0.0
+        self._swing: Vector | None = None
+        self._bin = 0 if rate is None else _nearest_bin(rate)
+        self._no_pulse = _NO_PULSE_AT_FIRST if rate is None else 0.0
+        self._chances[:] = (1 - self._no_pulse) / len(self._chances) if rate is None else 0.0
         if rate is not None:
-            self._bin = max(_FIRST_BIN, min(_END_BIN - 1, round(rate / _BIN_BPM)))
-            self._chances[self._bin - _FIRST_BIN] = 1.0
-            self._evidence = _SURE
+            self._chances[self._bin - FIRST_BIN] = 1.0
 
     def update(self, residual: "Vector", kept: float, axes: "Vector") -> "Iterator[None]":
         """Take in the window's residual, which has `kept` of the light's power, and its acceleration."""
-        motion = arrays.zeros(2 * _END_BIN)
+        motion = arrays.zeros(2 * END_BIN)
         for row in range(3):
             yield
-            motion += _power(axes[row])
+            motion += spectra.power(axes[row])
         yield
-        # Near 1 on the lines of the motion's spectrum, and near 0 between them.
-        lines = motion / (motion + (_LINE * float(np.median(motion[_FIRST_BIN:_END_BIN])) + _TINY))
-        power = _power(residual)
-        power = power / (float(np.max(power[_FIRST_BIN:_END_BIN])) or 1.0) + _TINY
+        power, rhythm = spectra.power(residual), spectra.rhythms(motion)
+        mean = float(np.mean(power[FIRST_BIN:END_BIN]))
+        power /= mean or 1.0
+        swing = self._swing = spectra.unfelt_swing(motion, rhythm)
         yield
-        # The Wiener gain: where the arm has its rhythm, a peak is less likely to be the heart's.
-        previous, self._bin = self._bin, self._likeliest_bin(power / (lines * _WIENER + 1))
-        if abs(self._bin - previous) > 2 * _LOBE:
-            self._evidence, self._believed = 0.0, False
-        share = self._share(power)
-        self.share = share if share * kept > _LEFT_ANYWHERE else 0.0
-        # A leak is never quite linear, so cancelling leaves some of it, mostly on those lines.
-        leftover = _LEFT_ANYWHERE + _LEFT_ON_A_LINE * float(lines[self._bin]) * (1 - kept)
-        self._weigh(share if share * kept > leftover else 0.0)
-        self.rate = self._refined_rate(power) if self._believed and self.share > _FAINT_SHARE else None
+        odds = spectra.odds(power, max(kept, _LEAST_KEPT), rhythm, swing)
+        previous, self._bin = self._bin, self._likeliest_bin(odds)
+        has_hopped = previous and abs(self._bin - previous) > 2 * LOBE
+        is_refuted = not mean or kept < _LEAST_KEPT or odds[self._bin - FIRST_BIN] < _REFUTED
+        self.rate, self.share = None, 0.0
+        if not has_hopped and not is_refuted and np.sum(self._lobe()) > _BELIEVED:
+            rate = self._refined_rate(power)
+            if rate >= FIRST_BIN * BIN_BPM:  # else it is the flank of something slower than any pulse
+                self.rate, self.share = rate, self._share(power)
 
-    def _likeliest_bin(self, power: "Vector") -> int:
-        fundamental = power[_FIRST_BIN:_END_BIN]
-        # A second harmonic supports a rate, but only as far as that rate has power of its own.
-        overtone = np.maximum(power[2 * _FIRST_BIN - 1 : -1 : 2], power[2 * _FIRST_BIN + 1 :: 2])
-        support = np.minimum(np.maximum(overtone, power[2 * _FIRST_BIN :: 2]), fundamental * _HARMONIC)
-        reach = len(_WANDER) // 2
-        chances = np.convolve(self._chances, arrays.vector(_WANDER))[reach:-reach] + _JUMP
-        chances *= fundamental + support + _FLOOR
-        self._chances[:] = chances / np.sum(chances)
-        return _FIRST_BIN + int(np.argmax(chances))
+    def could_be_swing(self, rate: float) -> bool:
+        """Whether this is half the rate of the steps, at which the canceller has nothing to learn from."""
+        return self._swing is not None and bool(self._swing[_nearest_bin(rate) - FIRST_BIN] > _SWING)
+
+    def _likeliest_bin(self, odds: "Vector") -> int:
+        pulse, no_pulse = 1 - self._no_pulse, self._no_pulse
+        chances = np.convolve(self._chances, arrays.vector(_WANDER))[1:-1] + (pulse * _JUMP + no_pulse * _START)
+        chances *= odds
+        no_pulse += pulse * _STOP
+        total = float(np.sum(chances)) + no_pulse
+        self._chances[:], self._no_pulse = chances / total, no_pulse / total
+        return FIRST_BIN + int(np.argmax(chances))
+
+    def _lobe(self) -> "Vector":
+        return self._chances[max(0, self._bin - FIRST_BIN - LOBE) : self._bin - FIRST_BIN + LOBE + 1]
 
     def _share(self, power: "Vector") -> float:
-        centre = self._bin
-        if centre < _DRIFT_BIN:  # drift crowds into the lowest bins, and would pass for a slow pulse: level it
-            power = power * np.minimum(np.linspace(0, 2 * _END_BIN / _LEVEL_BIN, 2 * _END_BIN), 1.0) ** 3
-        pulse = np.sum(power[centre - _LOBE : centre + _LOBE + 1])
-        overtone = np.sum(power[2 * centre - _LOBE : 2 * centre + _LOBE + 1])
-        return float((pulse + min(pulse * _HARMONIC, overtone)) / np.sum(power[_FIRST_BIN - _LOBE :]))
-
-    def _weigh(self, share: float) -> None:
-        self._evidence = max(0.0, min(_SURE, self._evidence + share - _CHANCE_SHARE))
-        self._believed = self._evidence > (0 if self._believed else _BELIEVED)
+        pulse = np.sum(power[self._bin - LOBE : self._bin + LOBE + 1])
+        overtone = np.sum(power[2 * self._bin - LOBE : 2 * self._bin + LOBE + 1])
+        return float((pulse + min(_OVERTONE_SHARE * pulse, overtone)) / np.sum(power[FIRST_BIN - LOBE :]))
 
     def _refined_rate(self, power: "Vector") -> float:
-        """The top of the peak beside the likeliest bin, between bins; the bin itself if there is no peak."""
-        peak = self._bin - 2 + int(np.argmax(power[self._bin - 2 : self._bin + 3]))
+        """The top of the peak beside the likeliest bin, between bins; the expected rate if there is no peak."""
+        peak = self._bin - 1 + int(np.argmax(power[self._bin - 1 : self._bin + 2]))
         before, top, after = (float(value) ** 0.5 for value in power[peak - 1 : peak + 2])
-        if top < max(before, after):
-            return self._bin * _BIN_BPM
-        return (peak + peak_offset(before, top, after)) * _BIN_BPM
+        if top >= max(before, after):
+            return (peak + peak_offset(before, top, after)) * BIN_BPM
+        lobe = self._lobe()
+        offset = float(np.sum(lobe * np.arange(len(lobe))) / np.sum(lobe))
+        return (max(FIRST_BIN, self._bin - LOBE) + offset) * BIN_BPM
+
+
+def _nearest_bin(rate: float) -> int:
+    return max(FIRST_BIN, min(END_BIN - 1, round(rate / BIN_BPM)))

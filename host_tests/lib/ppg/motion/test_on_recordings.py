@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from oxitel.analysis.run import analyze_recording
 from oxitel.benchmarks import accuracy, motion
+from oxitel.files.recordings import open_recording
 
 
 @pytest.mark.parametrize("name", motion.STILL_RECORDINGS)
@@ -28,6 +30,13 @@ def test_a_resting_accelerometer_changes_no_reading_of_a_real_finger(data_folder
     noise = np.random.default_rng(0).normal(scale=0.004, size=(len(still.ir), 3))
     without, fitted = (motion.trace(replace(still, accel=accel)).readings for accel in (None, noise + (0.6, 0, 0.8)))
     assert list(map(vars, fitted)) == list(map(vars, without))
+
+
+def test_a_walkers_pulse_is_found_beside_the_arms_swing(data_folder):
+    readings = analyze_recording(open_recording(data_folder / "cases/walk_arm_swing.csv"))
+    shown = [reading.pulse_rate for reading in readings if reading.pulse_rate]
+    assert len(shown) > 60
+    assert shown == pytest.approx([112] * len(shown), abs=2)
 
 
 @pytest.mark.parametrize(("group", "every"), [("motion", 3), ("shaken", 1)])

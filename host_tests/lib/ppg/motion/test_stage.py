@@ -7,7 +7,7 @@ import pytest
 
 from oxitel.benchmarks import motion_cost
 from oxitel.files.recordings import Block
-from support.motion import analyze, column, leak, pulse, running, wearer
+from support.motion import analyze, column, felt, leak, pulse, running, times, wandering, wearer
 
 SPO2 = 110 - 25 * 0.5
 
@@ -80,6 +80,30 @@ def test_a_pulse_that_ends_during_a_run_is_dropped():
     )
     assert shown[30] == pytest.approx(110, abs=1)
     assert np.isnan(shown[39:]).all()
+
+
+@pytest.mark.parametrize("peak_g", [0.025, 0.3])
+@pytest.mark.parametrize("per_minute", [33, 70, 165, 320])
+def test_rocking_or_vibration_does_not_stand_in_for_a_pulse_that_has_stopped(per_minute, peak_g):
+    rocking = np.sin(wandering(per_minute, 45)) * np.clip(times(45) - 10, 0, 1)
+    light = np.roll(4 * (rocking + 0.2 * rocking**2), 11)
+    readings = analyze(wearer(3 * pulse(92, 45) * (times(45) < 20), light, felt(peak_g * rocking)))
+    assert readings[8].pulse_rate == pytest.approx(92, abs=1)
+    assert {(reading.pulse_rate, reading.spo2) for reading in readings[26:]} == {(None, None)}
+
+
+def test_faint_motion_that_stays_out_of_the_light_does_not_hide_that_the_pulse_has_stopped():
+    patient = wearer(3 * pulse(72, 35) * (times(35) < 15), 0, felt(0.017 * np.sin(wandering(130, 35))))
+    assert {reading.status for reading in analyze(patient)[28:]} == {"no_pulse"}
+
+
+@pytest.mark.parametrize("steps_per_minute", [90, 120, 160])
+@pytest.mark.parametrize("bpm", [None, 135])
+def test_an_arms_swing_is_no_pulse_although_the_chip_feels_only_the_steps(steps_per_minute, bpm):
+    steps = wandering(steps_per_minute, 40)
+    walker = wearer(2 * pulse(bpm, 40) if bpm else 0, 7 * np.sin(steps / 2), felt(0.25 * np.sin(steps)))
+    shown = column(analyze(walker), "pulse_rate")
+    assert shown[np.isfinite(shown)] == pytest.approx(bpm or [], abs=3)
 
 
 @pytest.mark.parametrize(("gap_s", "back_by_s"), [(0.085, 0), (1.3, 3), (12, 8)])
