@@ -19,6 +19,7 @@ MAX_SUBSCRIBE_BYTES = 1 << 16  # a watcher may name hundreds of topics at once
 _MAX_UNSENT_BYTES = 1 << 20
 _LOGIN_S = 10
 _SKIP_BYTES = 1 << 16
+_PACKETS_A_TURN = 8
 _NOBODY = Account("", "", frozenset())
 
 
@@ -30,6 +31,7 @@ class Connection:
         self._writer = writer
         self._transport = writer.transport
         self._heard = time.monotonic()
+        self._read = 0
         self.address: str = (writer.get_extra_info("peername") or "?")[0]
         self.patience_s: float = _LOGIN_S
         self.version = packets.MQTT_3_1_1
@@ -43,7 +45,9 @@ class Connection:
 
     async def read_packet(self) -> tuple[packets.Header, bytes]:
         """Of an oversized packet only the start is kept. Raises EOFError, OSError or packets.Unreadable."""
-        await asyncio.sleep(0)  # a full buffer would never make us wait, and others need their turn
+        self._read += 1
+        if self._read % _PACKETS_A_TURN == 0:
+            await asyncio.sleep(0)  # a full buffer would never make us wait, and others need their turn
         header = await self._read_header()
         body = await self._reader.readexactly(min(header.remaining_length, self._limit(header.packet_type)))
         for done in range(len(body), header.remaining_length, _SKIP_BYTES):
