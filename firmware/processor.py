@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from firmware.queues import Burst, Ring
     from firmware.uploader import Observer
 
-_IDLE_MS = const(25)
+_IDLE_MS = const(50)
 _SLACK_MS = const(30)  # how far a reading may stray from the board's second before it is pulled back
 
 

@@ -75,7 +75,7 @@ class Uploader:
             for sink in sinks:
                 for _ in sink.step(now_ms):
                     await asyncio.sleep_ms(0)
-            await asyncio.sleep_ms(max(0, now_ms + _TICK_MS - clock.uptime_ms()))
+            await asyncio.sleep_ms(_TICK_MS - clock.uptime_ms() % _TICK_MS)
 
     def stop(self) -> None:
         for sink in self._sinks:

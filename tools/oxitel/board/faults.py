@@ -102,7 +102,7 @@ def _stick_bus_on_a_new_port(hardware: "Hardware", on: bool) -> None:
 
 
 def _starve_wifi(hardware: "Hardware", on: bool) -> None:
-    hardware.processor.idf_free_bytes = 400 if on else None
+    hardware.processor.heap_has_grown = on
     hardware.wifi.password_accepted = not on  # as the port reports it
     hardware.wifi.rejoin()
 

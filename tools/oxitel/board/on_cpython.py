@@ -48,8 +48,8 @@ class Interpreter:
         """CPython's heap says nothing of a board's. Where a fault sets ESP-IDF's, it is a plain ESP32's."""
 
         def free_bytes() -> int | None:
-            idf_bytes = hardware.processor.idf_free_bytes
-            return None if idf_bytes is None else _PYTHON_FREE_BYTES + idf_bytes
+            regions = hardware.processor.idf_heap_info(0)
+            return _PYTHON_FREE_BYTES + regions[0][2] if regions else None
 
         return Namespace(
             collect=lambda: None, threshold=lambda size: None, mem_free=free_bytes, mem_alloc=lambda: _PYTHON_LIVE_BYTES

@@ -14,7 +14,7 @@ RESET_CAUSES = {"power": 1, "brown_out": 1, "reset": 2, "panic": 2, "watchdog": 
 
 _READ_TICKS_US = 2  # so that a loop that watches the ticks comes to an end
 _RTOS_TICK_MS = 10
-_IDF_HEAP_BYTES = 240_000
+_IDF_HEAP_BYTES, _STARVED_BYTES = 240_000, 400
 _host_gmtime = time.gmtime
 
 
@@ -33,6 +33,7 @@ class Processor:
         """The real-time clock and its memory outlast every reset but a loss of power."""
         self.reset_cause = cause
         self.buzzing = False
+        self.heap_has_grown = False  # Python's has taken nearly all of ESP-IDF's
         self.watchdog_due_us: int | None = None
         self._booted_us = self._clock.now_us()
         if cause == "power":
@@ -97,7 +98,8 @@ class Processor:
         self._clock.spend(NEVER_US)
 
     def idf_heap_info(self, capabilities: int) -> "list[tuple[int, ...]]":
-        return [] if self.idf_free_bytes is None else [(_IDF_HEAP_BYTES,) + (self.idf_free_bytes,) * 3]
+        free_bytes = _STARVED_BYTES if self.heap_has_grown else self.idf_free_bytes
+        return [] if free_bytes is None else [(_IDF_HEAP_BYTES, free_bytes, free_bytes, free_bytes)]
 
     def start_watchdog(self, timeout_us: int) -> None:
         """It cannot be stopped, but starting it again changes the timeout."""
