@@ -10,6 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
+    from .arrays import Vector
     from .beats.finder import Beat
 
 _STEP_MS = const(500)  # the wave's level is sampled at 2 Hz
@@ -32,8 +33,6 @@ class Rhythms:
 
     def __init__(self) -> None:
         self._level_steps = integers(_LEVELS)  # ppm
-        self._clipped = integers(_LEVELS)
-        self._powers = integers(_BINS)
         self._spectrum = integers(_BINS)
         self._changes_ms = bytearray(_CHANGES)
         self.restart()
@@ -69,10 +68,12 @@ class Rhythms:
         if self._samples < _LEVELS * 3 // 4:
             return 0.0
         yield
-        if not self._clip_steps(pulse_height_ppm):
+        # These two are small and short-lived, so they are not kept on the heap.
+        clipped, powers = integers(_LEVELS), integers(_BINS)
+        if 100 * self._clip_steps(clipped) < pulse_height_ppm:
             return 0.0
-        yield from measure_spectrum(self._powers, self._clipped, _LEVELS)
-        self._learn()
+        yield from measure_spectrum(powers, clipped, _LEVELS)
+        self._learn(powers)
         return self._clear_peak()
 
     def rmssd_ms(self) -> float:
@@ -85,9 +86,9 @@ class Rhythms:
                 squares += change_ms * change_ms
         return (squares / usable) ** 0.5 if usable >= max(30, 0.85 * beats) else 0.0
 
-    def _clip_steps(self, pulse_height_ppm: float) -> bool:
-        """Clip the steps, so that a jolt does not drown half a minute of breaths. False if they are too small."""
-        steps, clipped = self._level_steps, self._clipped
+    def _clip_steps(self, clipped: "Vector") -> int:
+        """Clip the steps, so that a jolt does not drown half a minute of breaths. Returns the limit, in ppm."""
+        steps = self._level_steps
         limit = min(LARGEST_PPM // 2, round(2.5 * median(map(abs, steps))))
         for index in range(_LEVELS):
             step = steps[index]
@@ -95,10 +96,9 @@ class Rhythms:
         mean = (sum(clipped) + _LEVELS // 2) // _LEVELS
         for index in range(_LEVELS):
             clipped[index] -= mean
-        return 100 * limit >= pulse_height_ppm
+        return limit
 
-    def _learn(self) -> None:
-        powers = self._powers
+    def _learn(self, powers: "Vector") -> None:
         # Steps stress the fast breaths too much, and levels the slow waves of blood pressure. This lies between.
         for index in range(_BINS):
             powers[index] = int(powers[index] * index**-1.5) if index >= _FIRST_BIN else 0

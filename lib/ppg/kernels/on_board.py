@@ -48,21 +48,27 @@ def extremes(block: "Vector") -> "tuple[float, float]":
     return block[highest_at(block, 0, len(block), -1)], block[highest_at(block, 0, len(block), 1)]
 
 
-_scratch = integers(WAVE_LENGTH)  # nothing stays in it from one step to the next, so all chains share it
 _hann = array("H", range(WAVE_LENGTH))
 for _index in _hann:
     _hann[_index] = round(4096 * math.sin(math.pi * _index / WAVE_LENGTH) ** 2)
 
+# Nothing stays in `_scratch` from one step to the next, so all chains share it.
 try:
     from ulab import numpy as _np
     from ulab import utils as _utils
 
+    # The FFT's input is the end of its work space, and its output the start. ulab goes through both in order, and
+    # reads each value before it overwrites it.
+    _scratch = integers(2 * WAVE_LENGTH * _np.zeros(1).itemsize // 4)
+    _fft_work = _np.frombuffer(_scratch)
+    _scratch = _scratch[-WAVE_LENGTH:]
     _fft_input = _np.frombuffer(_scratch, dtype=_np.int16)[::2]  # ulab has no 32-bit type; these are the low halves
-    _fft_work = _np.zeros(2 * WAVE_LENGTH)
-    _magnitudes: "Any" = _fft_work[:WAVE_LENGTH]  # each is written after the pair that it overwrites has been read
-    _utils.spectrogram(_fft_input, scratchpad=_fft_work, out=_magnitudes)
+    _fft_output = _fft_work[:WAVE_LENGTH]
+    _magnitudes: "Any" = memoryview(_fft_work)  # the output again, without the garbage that ulab's index makes
+    _utils.spectrogram(_fft_input, scratchpad=_fft_work, out=_fft_output)
 except (ImportError, TypeError):  # no ulab, or one before 6.5.5, whose FFT allocates its own buffers
-    _fft_work = _magnitudes = None
+    _fft_work = _fft_input = _fft_output = _magnitudes = None
+    _scratch = integers(WAVE_LENGTH)
 
 
 class Filters:
@@ -116,7 +122,7 @@ def spectrum(powers: "Vector", values: "Vector", count: int) -> "Generator[None,
     else:
         yield
         taper(_scratch, values, count, _hann, shift)
-        _utils.spectrogram(_fft_input, scratchpad=_fft_work, out=_magnitudes)
+        _utils.spectrogram(_fft_input, scratchpad=_fft_work, out=_fft_output)
         for index in range(len(powers)):
-            powers[index] = round((_magnitudes[index] / 8) ** 2)
+            powers[index] = (int(_magnitudes[index]) + 4 >> 3) ** 2
     return 4.0 ** (shift - 9)

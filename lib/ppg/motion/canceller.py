@@ -43,8 +43,10 @@ class Canceller:
     """Takes blocks of light and acceleration that have been through the same drift filter."""
 
     def __init__(self) -> None:
-        self._slow = matrix(4, _WINDOW + _TAPS - 1)  # IR, x, y, z; newest last
-        self._red = matrix(1, _MOST_ROWS)
+        slow, red = arrays.zeros(4 * (_WINDOW + _TAPS - 1)), arrays.zeros(_MOST_ROWS)
+        self._slow = slow.reshape((4, _WINDOW + _TAPS - 1))  # IR, x, y, z; newest last
+        self._red = red.reshape((1, _MOST_ROWS))
+        self._flat = memoryview(slow), memoryview(red)  # these move on in place, where ulab would copy
         self._axes = matrix(3, (_TAPS - 1) * _SPACING)  # at the full rate: what the taps need of the block before
         self._covariance = matrix(_WEIGHTS, _WEIGHTS)
         self._weights = matrix(2, _WEIGHTS)  # a row for each colour: x, y, z of the oldest tap first
@@ -60,8 +62,8 @@ class Canceller:
 
     def add(self, red: "Vector | None", ir: "Vector", axes: "Vector", predict: bool) -> "Vector | None":
         """Take in a block. With `predict`, return the motion in it: a row for each colour."""
-        for values in self._slow, self._red:
-            values[:, :-_FRESH] = values[:, _FRESH:]
+        for values in self._flat:  # what crosses into the row before is overwritten next
+            values[:-_FRESH] = values[_FRESH:]
         for row, block in enumerate((ir, axes[0], axes[1], axes[2])):
             self._slow[row, -_FRESH:] = self._filters[row].run(block)[_SPACING - 1 :: _SPACING]
         if red is not None:

@@ -90,7 +90,7 @@ def odds(residual: "Vector", kept: float, rhythm: "Vector", swing: "Vector") -> 
 def _discount(kept: float, rhythm: "Vector", swing: "Vector") -> "Vector":
     """A Wiener gain's denominator: large where the motion could have put power that the canceller left."""
     cancelled = 1 / kept - 1  # as a multiple of what is left
-    squares = rhythm * rhythm
+    squares = rhythm[: END_BIN + 1] ** 2
     sums = np.convolve(squares, squares)[: len(rhythm)] * (1 - rhythm)
     discount = rhythm * (_ON_A_RHYTHM + _ON_A_LEAK * cancelled) + sums * (_AT_A_SUM * cancelled) + 1
     discount[FIRST_BIN:END_BIN] = discount[FIRST_BIN:END_BIN] + swing**3 * _AT_HALF
