@@ -11,9 +11,10 @@ from .kernels import BACKEND as BACKEND
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any, TypeAlias
+    from typing import Any
 
-    Vector: TypeAlias = Any
+    from .filters import Vector as Vector
+
     np: Any
 
 if BACKEND == "ulab":

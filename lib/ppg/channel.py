@@ -12,7 +12,7 @@ from .kernels import LEVEL, Filters, count_block, extremes, integers, mix
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .arrays import Vector
+    from .filters import Vector
 
 _FULL_SCALE = const(262143)
 _NEAR_FULL_SCALE = const(200_000)

@@ -3,10 +3,13 @@
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
+    from typing import Any, TypeAlias
 
     from .designs import LEAKY_SUM as LEAKY_SUM
     from .designs import LOW_PASS as LOW_PASS
     from .designs import SCALED_HIGH_PASS as SCALED_HIGH_PASS
+
+    Vector: TypeAlias = Any  # numbers in a row, of a type that the backend chooses
 
 RATE_HZ = 200
 BLOCK = 40  # samples; every stage works a block at a time, however the samples arrive

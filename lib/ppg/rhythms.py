@@ -10,8 +10,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from .arrays import Vector
     from .beats.finder import Beat
+    from .filters import Vector
 
 _STEP_MS = const(500)  # the wave's level is sampled at 2 Hz
 _LEVELS = const(64)  # 32 s

@@ -9,8 +9,8 @@ from .kernels import dot
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .arrays import Vector
     from .channel import Channel
+    from .filters import Vector
 
 _BLOCKS = const(32)  # three beats at 30 bpm
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Generator
     from typing import Any
 
-    from ..arrays import Vector
+    from ..filters import Vector
 
 LEVEL = const(4_000_000)  # what a step or a modulation as large as the level itself would read
 

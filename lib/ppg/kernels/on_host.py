@@ -16,7 +16,7 @@ from .integer import next_peak as next_peak
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..arrays import Vector
+    from ..filters import Vector
 
 LEVEL = 1.0
 

@@ -8,7 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator, Sequence
 
-    from ..arrays import Vector
+    from ..filters import Vector
 
 _MULTIPLIES_PER_STEP = 400
 

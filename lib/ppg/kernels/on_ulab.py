@@ -7,7 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator, Sequence
 
-    from ..arrays import Vector
+    from ..filters import Vector
 
 zeros = np.zeros
 

@@ -56,9 +56,10 @@ class Feeder:
             chain.feed_fifo(self._light, start, count, _LED_MA, _LED_MA, False, self._accel or None)
             chain.take_wave_into(self._wave)
         else:  # the first release, which the benchmark compares with
-            span = slice(start * _SAMPLE_BYTES, (start + count) * _SAMPLE_BYTES)
-            red, ir = arrays.unpack_fifo(self._light[span])
-            chain.feed(red, ir, _LED_MA, _LED_MA, arrays.unpack_accel(self._accel[span]) if self._accel else None)
+            first, end = start * _SAMPLE_BYTES, (start + count) * _SAMPLE_BYTES
+            red, ir = arrays.unpack_fifo(self._light[first:end])
+            accel = arrays.unpack_accel(self._accel[first:end]) if self._accel else None
+            chain.feed(red, ir, _LED_MA, _LED_MA, accel)
             chain.take_wave()
 
     def _end_step(self) -> None:
