@@ -1,11 +1,16 @@
 """Many rows in one statement, for the two inserts that run every second for every device."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Any
 
 from django.db import connection
 
 _ROWS_AT_A_TIME = 1000  # SQLite takes 32766 parameters
+
+
+def places(values: Sized) -> str:
+    """A placeholder for each."""
+    return ",".join(["%s"] * len(values))
 
 
 def insert(sql: str, rows: Sequence[Sequence[Any]]) -> list[tuple]:
@@ -14,8 +19,8 @@ def insert(sql: str, rows: Sequence[Sequence[Any]]) -> list[tuple]:
     with connection.cursor() as cursor:
         for start in range(0, len(rows), _ROWS_AT_A_TIME):
             some = rows[start : start + _ROWS_AT_A_TIME]
-            places = "(" + ",".join(["%s"] * len(some[0])) + ")"
-            cursor.execute(sql.format(rows=",".join([places] * len(some))), [cell for row in some for cell in row])
+            row_places = f"({places(some[0])})"
+            cursor.execute(sql.format(rows=",".join([row_places] * len(some))), [cell for row in some for cell in row])
             if cursor.description:
                 returned += cursor.fetchall()
     return returned

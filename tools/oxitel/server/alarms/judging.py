@@ -38,14 +38,16 @@ class Place(NamedTuple):
     after: Stretch | None
 
 
-def find_place(device: Device, boot: Boot, first_t: int, last_t: int, live: bool, watched: Collection[int]) -> Place:
+def find_place(
+    device: Device, boot: Boot, first_t: int, last_t: int, live: bool, watched: Collection[int], is_new: bool
+) -> Place:
     """On the boot's own line, or for a new boot after the one that it follows. A second board gets a new line."""
-    known = stretches.nearest_of_boot(boot.pk, first_t)
+    known = None if is_new else stretches.nearest_of_boot(boot.pk, first_t)
     offset = known.offset if known else boot.time_of(0) or 0
     lines = [known.line] if known else [*watched, 0] if offset else []  # a boot with no time follows none
     for line in lines:
         end = offset + last_t
-        before, after = stretches.starting_by(device.pk, line, end), stretches.starting_after(device.pk, line, end)
+        before, after = stretches.either_side(device.pk, line, end)
         follows = not before or before.boot_id == boot.pk or before.last < (offset + first_t if known else offset)
         in_order = (not before or before.offset <= offset) and (
             not after or after.boot_id == boot.pk or after.offset > offset

@@ -1,11 +1,12 @@
 """One device's alarms. All that is remembered is in the database, so any process can carry on."""
 
 from collections.abc import Collection, Iterable, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from oxitel.lib.alarms import CLEARLY_WORSE
 from oxitel.lib.reading import Reading
+from oxitel.server import bulk
 from oxitel.server.alarms import episodes, stretches
 from oxitel.server.alarms.judging import Judgement, Place, find_place, standby_now
 from oxitel.server.alarms.rules import SILENT_S as SILENT_S
@@ -30,16 +31,22 @@ class Known(NamedTuple):
     ends: list[Stretch]  # of the lines that are watched: one, unless two boards share the credential
     active: list[Alarm]
     standbys: list[Standby]
+    near: list[Stretch]  # those that a backlog may extend, and the ones that follow them
 
 
-def load(devices: Collection[Device], since: int | None = 0) -> dict[int, Known]:
-    """By device, in three queries for them all. Of the standbys that are over, only those that lasted past `since`."""
-    known = {device.pk: Known([], [], []) for device in devices}
+def load(devices: Collection[Device], since: int | None = 0, catching_up: Collection[int] = ()) -> dict[int, Known]:
+    """By device, in a few queries for them all.
+
+    Of the standbys that are over, only those that lasted past `since`. `catching_up` are boots with late readings.
+    """
+    known = {device.pk: Known([], [], [], []) for device in devices}
     if not known:
         return known
-    among = f"device_id IN ({', '.join(['%s'] * len(known))})"  # plain SQL, as the ORM is slow to compile such lists
+    among = f"device_id IN ({bulk.places(known)})"  # plain SQL, as the ORM is slow to compile such lists
     for end in stretches.watched(known):
         known[end.device_id].ends.append(end)
+    for stretch in stretches.around(catching_up):
+        known[stretch.device_id].near.append(stretch)
     for alarm in Alarm.objects.raw(f"SELECT * FROM server_alarm WHERE active AND {among}", list(known)):
         known[alarm.device_id].active.append(alarm)
     wanted = f"SELECT * FROM server_standby WHERE (active OR until > %s) AND {among}"
@@ -69,17 +76,24 @@ class Watch:
 
     def __init__(self, device: Device, known: Known | None = None) -> None:
         self.device = device
-        self.ends, self.active, self.standbys = known or load([device])[device.pk]
+        self.ends, self.active, self.standbys, self._near = known or load([device])[device.pk]
         self.unsaved: dict[int, Stretch] = {}  # by key, the stretches that `save` has yet to write
 
     def standby(self, now: int) -> Standby | None:
         return standby_now(self.standbys, now)
 
-    def take(self, boot: Boot, arrivals: Iterable[Arrival]) -> bool:
-        """Judge them, and return whether one was the present reading. Call `save` afterwards."""
+    def take(self, boot: Boot, arrivals: Iterable[Arrival], is_new: bool = False) -> bool:
+        """Judge them, and return whether one was the present reading. Call `save` afterwards.
+
+        `is_new` spares a query for a boot of which nothing was stored before.
+        """
         ordered = enumerate(sorted(arrivals, key=lambda arrival: arrival.reading.t))
         runs = groupby(ordered, lambda pair: (pair[1].reading.t - pair[0], pair[1].live))
-        return sum(self._take_run(boot, [arrival for _, arrival in run]) for _, run in runs) > 0
+        present = False
+        for _, run in runs:
+            present |= self._take_run(boot, [arrival for _, arrival in run], is_new)
+            is_new = False
+        return present
 
     def see(self, boot: Boot, reading: Reading, time: int) -> bool:
         """Judge one live reading. False if a newer one has overtaken it."""
@@ -111,9 +125,9 @@ class Watch:
         self.device.stretches.update(heard=None)
         self.device.alarm_state.clear()
 
-    def _take_run(self, boot: Boot, run: Sequence[Arrival]) -> bool:
+    def _take_run(self, boot: Boot, run: Sequence[Arrival], is_new: bool) -> bool:
         now, live = run[-1].received, run[0].live
-        place = self._place(boot, run[0].reading.t, run[-1].reading.t, live)
+        place = self._place(boot, run[0].reading.t, run[-1].reading.t, live, is_new)
         if place.before and place.before.last >= place.offset + run[0].reading.t:
             return False  # judged once already, then deleted for their age and sent again
         earlier = place.before.memory if place.before else {}
@@ -137,12 +151,18 @@ class Watch:
             self._count_boards(end, heard_before or run[0].received, now)
         return present
 
-    def _place(self, boot: Boot, first_t: int, last_t: int, live: bool) -> Place:
+    def _place(self, boot: Boot, first_t: int, last_t: int, live: bool, is_new: bool) -> Place:
         for end in self.ends:
             if end.boot_id == boot.pk and end.offset + first_t == end.last + 1:
                 return Place(end.line, end.offset, end, None)
+        for before, after in pairwise(sorted(self._near, key=lambda each: (each.line, each.first))):
+            extends = before.boot_id == boot.pk and before.offset + first_t == before.last + 1
+            apart = after.line == before.line and before.offset + last_t + 1 < after.first
+            if extends and apart and not live and "active" not in after.entry:  # then only `before` will change
+                return Place(before.line, before.offset, before, after)
+        self._near = []  # what comes next may join or change them
         save([self])
-        return find_place(self.device, boot, first_t, last_t, live, [end.line for end in self.ends])
+        return find_place(self.device, boot, first_t, last_t, live, [end.line for end in self.ends], is_new)
 
     def _log(self, judgement: Judgement, place: Place, last: int, sounding: dict[str, Alarm], now: int) -> None:
         spans = judgement.findings.spans

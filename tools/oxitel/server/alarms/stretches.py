@@ -1,21 +1,34 @@
 """Reads and writes stretches in plain SQL. Every message needs them, and the ORM would double what one costs."""
 
 import json
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from typing import Any
 
 from django.db import connection
 
+from oxitel.server import bulk
 from oxitel.server.models import Stretch
 
 _COLUMNS = ", ".join(f'"{field.column}"' for field in Stretch._meta.concrete_fields)
 _JSON = [index for index, field in enumerate(Stretch._meta.concrete_fields) if field.name in ("entry", "memory")]
-_UPDATE = "UPDATE server_stretch SET last = %s, memory = %s, heard = %s, live = %s WHERE id = %s"
+_FOLLOWING = """
+    SELECT (SELECT id FROM server_stretch WHERE device_id = own.device_id AND line = own.line AND first > own.first
+        ORDER BY first LIMIT 1) FROM server_stretch AS own WHERE boot_id IN ({})
+"""
+_ROWS_AT_A_TIME = 500
 
 
 def watched(device_ids: Collection[int]) -> list[Stretch]:
     """The ends of the lines that are watched."""
-    return _select(f"heard IS NOT NULL AND device_id IN ({', '.join(['%s'] * len(device_ids))})", *device_ids)
+    return _select(f"heard IS NOT NULL AND device_id IN ({bulk.places(device_ids)})", *device_ids)
+
+
+def around(boot_ids: Collection[int]) -> list[Stretch]:
+    """Those of the boots, and the one that follows each."""
+    among = bulk.places(boot_ids)
+    own = f"SELECT id FROM server_stretch WHERE boot_id IN ({among})"
+    return _select(f"id IN ({own} UNION {_FOLLOWING.format(among)})", *boot_ids, *boot_ids) if boot_ids else []
 
 
 def nearest_of_boot(boot_id: int, t: int) -> Stretch | None:
@@ -24,8 +37,12 @@ def nearest_of_boot(boot_id: int, t: int) -> Stretch | None:
     return _first(f"boot_id = %s ORDER BY {order}", boot_id, t, t)
 
 
-def starting_by(device_id: int, line: int, position: int) -> Stretch | None:
-    return _first("device_id = %s AND line = %s AND first <= %s ORDER BY first DESC", device_id, line, position)
+def either_side(device_id: int, line: int, position: int) -> tuple[Stretch | None, Stretch | None]:
+    """The last that starts by the position, and the first that starts after it."""
+    one = "(SELECT id FROM server_stretch WHERE device_id = %s AND line = %s AND first {} LIMIT 1)"
+    sides = f"id IN ({one.format('<= %s ORDER BY first DESC')}, {one.format('> %s ORDER BY first')})"
+    found = {each.first > position: each for each in _select(sides, *[device_id, line, position] * 2)}
+    return found.get(False), found.get(True)
 
 
 def starting_after(device_id: int, line: int, position: int) -> Stretch | None:
@@ -33,10 +50,19 @@ def starting_after(device_id: int, line: int, position: int) -> Stretch | None:
 
 
 def save_ends(stretches: Iterable[Stretch]) -> None:
-    """Store what changes when a stretch grows."""
-    if rows := [(each.last, json.dumps(each.memory), each.heard, each.live, each.pk) for each in stretches]:
-        with connection.cursor() as cursor:
-            cursor.executemany(_UPDATE, rows)
+    """Store what changes when a stretch grows. Most differ only in `last`, and share a statement."""
+    alike = defaultdict(list)
+    for each in stretches:
+        alike[json.dumps(each.memory), each.heard, each.live].append(each)
+    with connection.cursor() as cursor:
+        for values, group in alike.items():
+            for start in range(0, len(group), _ROWS_AT_A_TIME):
+                some = group[start : start + _ROWS_AT_A_TIME]
+                cursor.execute(
+                    f"UPDATE server_stretch SET last = CASE id {'WHEN %s THEN %s ' * len(some)} END,"
+                    f" memory = %s, heard = %s, live = %s WHERE id IN ({bulk.places(some)})",
+                    [*(cell for each in some for cell in (each.pk, each.last)), *values, *(each.pk for each in some)],
+                )
 
 
 def _first(condition: str, *parameters: Any) -> Stretch | None:

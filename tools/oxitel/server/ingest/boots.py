@@ -28,6 +28,7 @@ class Boots:
     def __init__(self, identifiers: Collection[str]) -> None:
         known = Boot.objects.filter(identifier__in=identifiers)
         self._boots = {(boot.device_id, boot.identifier): boot for boot in known}
+        self.created: list[Boot] = []
         self._changed: set[Boot] = set()
         self._prompt: set[_Key] = set()
         self._doubted: set[_Key] = set()
@@ -79,7 +80,7 @@ class Boots:
         return not self._history.is_wild()
 
     def save(self) -> None:
-        Boot.objects.bulk_create([boot for boot in self._boots.values() if not boot.pk])
+        self.created = Boot.objects.bulk_create([boot for boot in self._boots.values() if not boot.pk])
         rows = [
             (boot.start_ms, boot.placed_uptime_ms, boot.corrections, json.dumps(boot.clock), boot.pk)
             for boot in self._changed

@@ -22,7 +22,7 @@ _INSERT = f"""
     INSERT INTO server_reading (device_id, boot_id, t, time, status, {", ".join(FIELDS)}) VALUES {{rows}}
     ON CONFLICT (boot_id, t) DO NOTHING RETURNING boot_id, t
 """
-_UPDATE = "UPDATE server_device SET online = %s, last_seen = %s, alarm_state = %s WHERE id = %s"
+_UPDATE = "UPDATE server_device SET online = %s, last_seen = %s WHERE id IN ({})"
 _UPDATE_HEALTH = "UPDATE server_device SET health = %s, health_time = %s WHERE id = %s"
 
 
@@ -53,21 +53,34 @@ def store(batch: list[Message]) -> list[tuple[str, bytes]]:
         boots.save()
         new = _insert(_time(carriers, owners, devices, boots))
 
-        known = live.load(devices.values(), min((each.time for each in new if each.time is not None), default=None))
+        earliest = min((each.time for each in new if each.time is not None), default=None)
+        known = live.load(devices.values(), earliest, {each.boot.pk for each in new if not each.prompt})
+        presence = {device: (device.online, device.last_seen) for device in devices.values()}
         watches = {name: live.Watch(device, known[device.pk]) for name, device in devices.items()}
         _note_health(statuses, watches)
-        _judge(new, watches)
+        _judge(new, watches, set(boots.created))
         for message in by_kind[messages.READING]:
-            devices[message.device].alarm_state.setdefault("first_heard", message.received_ms // 1000)
+            if (device := devices[message.device]).last_seen is None and not device.alarm_state:
+                device.alarm_state = {"first_heard": message.received_ms // 1000}
+                device.save(update_fields=["alarm_state"])
         for message in by_kind[messages.ONLINE]:  # last, as a will may follow a reading at once
             devices[message.device].online = message.content
-        with connection.cursor() as cursor:
-            rows = [(each.online, each.last_seen, json.dumps(each.alarm_state), each.pk) for each in devices.values()]
-            cursor.executemany(_UPDATE, rows)
+        _save_presence(presence)
     return [
         _acknowledgement(message, boots.may_teach(boot, message))
         for message, boot in zip(carriers, owners, strict=True)
     ]
+
+
+def _save_presence(before: dict[Device, tuple[bool, int | None]]) -> None:
+    """In a statement or two: after each one this thread waits its turn behind the broker's."""
+    alike = defaultdict(list)
+    for device, was in before.items():
+        if (device.online, device.last_seen) != was:
+            alike[device.online, device.last_seen].append(device.pk)
+    with connection.cursor() as cursor:
+        for values, keys in alike.items():
+            cursor.execute(_UPDATE.format(bulk.places(keys)), [*values, *keys])
 
 
 def _note_health(statuses: list[Message], watches: dict[str, live.Watch]) -> None:
@@ -107,12 +120,12 @@ def _insert(arrivals: list[_Arrival]) -> list[_Arrival]:
     return new
 
 
-def _judge(new: list[_Arrival], watches: dict[str, live.Watch]) -> None:
+def _judge(new: list[_Arrival], watches: dict[str, live.Watch], created: set[Boot]) -> None:
     by_boot = defaultdict(list)
     for device, boot, reading, time, received, prompt in new:
         by_boot[device, boot].append(live.Arrival(reading, time, received, prompt))
-    for (device, boot), arrivals in by_boot.items():
-        if watches[device.name].take(boot, arrivals):
+    for (device, boot), arrivals in sorted(by_boot.items(), key=lambda item: item[1][0].live):  # earlier boots first
+        if watches[device.name].take(boot, arrivals, boot in created):
             device.online, device.last_seen = True, max(each.received for each in arrivals if each.live)
     live.save(watches.values())
 
