@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from oxitel.commands.device_date import date
 from oxitel.commands.options import Data, open_registry
 from oxitel.commands.tables import print_table
 from oxitel.errors import UserError, warn
@@ -128,6 +129,9 @@ def limits(
         f" or of a pulse outside {device.alarm_pulse_low} to {device.alarm_pulse_high} bpm."
     )
     print(limits_on_board(registry.find_device(name))[1], file=sys.stderr)
+
+
+app.command()(date)
 
 
 @app.command()

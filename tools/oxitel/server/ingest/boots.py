@@ -3,9 +3,10 @@
 import json
 from collections.abc import Collection
 
-from django.db import connection
+from django.db import connection, transaction
 from django.db.models import F, Max, Min, Q
 
+from oxitel.errors import UserError
 from oxitel.lib import messages
 from oxitel.server import clock, summaries, timing
 from oxitel.server.ingest.intake import Message
@@ -101,6 +102,21 @@ class Boots:
 def start_for(boot: Boot, message: Message) -> int | None:
     """The start that the message's readings count from, once the boot has learnt from it."""
     return boot.start_ms if message.kind == messages.READING else _timeline(boot).start_of(message.content)
+
+
+@transaction.atomic
+def date_by_hand(boot_key: int, start_s: int) -> None:
+    """Place a boot that the server has never heard live. `start_s` is the Unix time of its `t` = 0."""
+    Device.objects.select_for_update(no_key=True).get(pk=Boot.objects.get(pk=boot_key).device_id)  # as ingest does
+    boot = Boot.objects.get(pk=boot_key)
+    if _timeline(boot).agreed_ms is not None:
+        raise UserError(
+            f"boot {boot.identifier} has its time from the server; only one that never knew it can be dated"
+        )
+    boot.start_ms = 1000 * start_s
+    boot.clock = Timeline(boot.start_ms).stored()
+    boot.save()
+    _place(boot, 0)
 
 
 def _key(boot: Boot, message: Message) -> _Key:
