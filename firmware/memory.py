@@ -10,6 +10,9 @@ except ImportError:
     esp32 = None  # type: ignore[assignment]
 
 _STARVED_BYTES = const(6000)
+_TIGHT_BYTES = const(60_000)  # with less, Wi-Fi is on, and Python's heap must not grow
+_UNTOUCHED_BYTES = const(2000)
+_LEAST_THRESHOLD_BYTES = const(12_000)  # collecting more often would take too much of the processor
 
 
 def idf_heap() -> "tuple[int, int, int] | None":
@@ -28,10 +31,20 @@ def is_starved() -> bool:
 
 
 def describe(members: dict) -> None:
-    """Add both heaps to a status. Call it just after a collection."""
+    """Collect garbage, and add both heaps to a status."""
+    gc.collect()
     heap, free = idf_heap(), gc.mem_free()
     if heap:
         free -= heap[1]  # mem_free counts the block that Python's heap would take next, though Wi-Fi needs it
     members["heap_free_bytes"] = free
     members["heap_bytes"] = free and free + gc.mem_alloc()
     members["idf_free_bytes"], members["idf_largest_bytes"], members["idf_lowest_bytes"] = heap or (None, None, None)
+
+
+def keep_a_hole(members: dict) -> None:
+    """Where the heap may not grow, collect a little before it is full. `members` are those that `describe` gave.
+
+    Else garbage reaches every free block, what survives lies scattered over them all, and no large hole is left.
+    """
+    if (members["idf_free_bytes"] or _TIGHT_BYTES) < _TIGHT_BYTES:
+        gc.threshold(max(_LEAST_THRESHOLD_BYTES, members["heap_free_bytes"] - _UNTOUCHED_BYTES))

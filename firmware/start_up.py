@@ -1,6 +1,5 @@
 """What the firmware finds out as it starts: the chip, its room, why it was reset and the time. It is then unloaded."""
 
-import gc
 import sys
 import time
 
@@ -35,7 +34,6 @@ def printing_can_hang() -> bool:
 
 def has_room(idf_bytes: int, python_bytes: int = 0) -> bool:
     """Whether ESP-IDF would have that much free, after Python's heap had taken what it needs for so much more."""
-    gc.collect()
     heaps: dict = {}
     memory.describe(heaps)
     if heaps["idf_free_bytes"] is None:

@@ -1,7 +1,6 @@
 """The uploader task: judges each reading's alarms, hands it to the sinks, and sends the status."""
 
 import asyncio
-import gc
 
 from micropython import const
 
@@ -82,8 +81,7 @@ class Uploader:
             sink.stop()
 
     def _review(self, now_ms: int) -> None:
-        """Between readings: collect garbage while there is time for it, and send the status if it is due."""
-        gc.collect()
+        """Between readings: send the status if it is due."""
         members = self._facts.copy()
         members["uptime_ms"], members["problems"] = now_ms, self._health.problems()
         for part in self._describers:
@@ -92,6 +90,7 @@ class Uploader:
         if news != self._last_news or now_ms - self._status_ms >= _STATUS_MS:
             self._last_news, self._status_ms = news, now_ms
             memory.describe(members)
+            memory.keep_a_hole(members)
             message = messages.Pieces(messages.status_pieces, self._boot, members)
             for sink in self._sinks:
                 sink.add_status(message)

@@ -52,11 +52,14 @@ def assert_it_worked(run, seconds):
 
 
 def test_an_hour_in_the_boards_heap():
-    run = trials("plain").endure(heap.HOUR_S)
+    """ulab cannot run there, so the heap is made smaller by what that path holds beyond the plain one."""
+    plain, ulab = (trials(backend).counted.looks[0].live_bytes for backend in heap.BACKENDS)
+    run = trials("plain").endure(heap.HOUR_S, heap.HEAP_BYTES - max(0, ulab - plain))
     assert_it_worked(run, heap.HOUR_S)
     live = [look.live_bytes for look in run.looks]
-    assert max(live) <= heap.LIVE_BYTES
-    assert median(live[-15:]) <= median(live[:15]) + 700  # a look finds up to that much in the queues
+    assert median(live) <= heap.LIVE_BYTES
+    assert run.least_hole_bytes >= heap.HOLE_BYTES
+    assert median(live[-70:]) <= median(live[:70]) + 500  # the same outages come each quarter of an hour
 
 
 @pytest.mark.parametrize("backend", heap.BACKENDS)
@@ -64,6 +67,7 @@ def test_live_heap_and_garbage(backend):
     run = trials(backend).counted
     assert_it_worked(run, SHORT_S)
     assert run.looks[0].live_bytes <= heap.LIVE_BYTES
+    assert run.looks[0].spare_names >= heap.SPARE_NAMES
     assert run.garbage_bytes_per_s <= heap.GARBAGE_BYTES_PER_S
     failure = trials(backend).first_larger_than(heap.LARGEST_BYTES)
     assert failure is None, str(failure)

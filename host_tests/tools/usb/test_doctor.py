@@ -164,6 +164,13 @@ def test_a_board_that_restarts_during_the_checkup_is_not_waited_for(tmp_path):
         findings_of(board)
 
 
+def test_a_program_can_have_the_board_watch_its_own_firmware(tmp_path):
+    with simulated_board(tmp_path, ONLINE, starts=False) as board, repl.connect(board.port) as connection:
+        seen = connection.evaluate("__import__('firmware.checkup').checkup.Checkup().watch()", 120)
+    findings = running.check_signal(seen), *running.check_resources(seen), *running.check_network(seen, ONLINE)
+    assert [each.verdict for each in findings] == [Verdict.OK] * 5
+
+
 def test_a_board_without_the_firmware_is_sent_to_deploy():
     with TerminalBoard(Scenario(), speed=0) as board:
         done = oxitel("doctor", "--port", board.port, succeeds=False)

@@ -48,7 +48,7 @@ def troubles(text, lowest_before_bytes=139_000):
         ({}, {}),
         ({"idf_lowest_bytes": 408}, {"ESP-IDF heap": Verdict.FAILED}),  # though the free bytes are back
         ({"heap_bytes": 144_000, "heap_free_bytes": 59_000}, {"Heap size": Verdict.FAILED}),
-        ({"heap_free_bytes": 19_000}, {"Live heap": Verdict.WARNING}),
+        ({"heap_free_bytes": 9000}, {"Live heap": Verdict.WARNING}),
         ({"samples_lost": 3}, {"Lost": Verdict.WARNING}),
         ({"hole_blocks": 39}, {"Largest hole": Verdict.WARNING}),
         ({"second": "300000 20000 80000 500"}, {"Garbage": Verdict.WARNING}),

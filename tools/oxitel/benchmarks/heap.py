@@ -10,18 +10,19 @@ import numpy as np
 import typer
 
 from oxitel.benchmarks.figures import DATA_FOLDER, Figure
-from oxitel.benchmarks.heap_trials import HEAP_BYTES, IMAGE_BYTES, Backend, Failure, Trials
+from oxitel.benchmarks.heap_trials import IMAGE_BYTES, Backend, Failure, Trials
 from oxitel.board.light import SyntheticPerson
 from oxitel.device import DEVICE_ROOT
 from oxitel.errors import UserError
 from oxitel.files.recordings import Block, open_recording
 from oxitel.lib.chips.max30102 import RATE_HZ
 from oxitel.simulation.scenario import Person
+from oxitel.usb.doctor.budgets import GARBAGE_BYTES_PER_S, HEAP_BYTES, LARGEST_BYTES, LIVE_BYTES
+from oxitel.usb.doctor.watch import BLOCK_BYTES
 from oxitel.usb.settings import parse_assignments
 
-LIVE_BYTES = 90_000
-GARBAGE_BYTES_PER_S = 150_000
-LARGEST_BYTES = 640
+SPARE_NAMES = 50  # each letter that is taken from a text becomes a name, and a new table would be kilobytes
+HOLE_BYTES = 2 * LARGEST_BYTES  # a night has a thousand times as many collections as are looked at
 HOUR_S = 3600
 BACKENDS: tuple[Backend, ...] = ("plain", "ulab")
 SETTINGS = {"wifi_ssid": "home", "broker": "mqtt://bed-1:0123456789abcdefghijklmn@broker.invalid", "pin_buzzer": 25}
@@ -29,7 +30,6 @@ SETTINGS = {"wifi_ssid": "home", "broker": "mqtt://bed-1:0123456789abcdefghijklm
 _RECORDINGS = ("max86150_3", "smartcare_1")
 _LEVEL_COUNTS = 141_000  # at which the LEDs stay as they are: the tiny board's light does not follow them
 _OPEN_AIR = np.full((3 * RATE_HZ, 2), 500)
-_BLOCK_BYTES = 16
 _SMALLEST_SOUGHT_BYTES = 256
 
 
@@ -70,7 +70,7 @@ def large_allocations(trials: Trials) -> list[Failure]:
         if not failure.wanted_bytes or failure.wanted_bytes <= limit_bytes:
             raise UserError(f"the firmware failed: {failure}")
         found.append(failure)
-        limit_bytes = -(-failure.wanted_bytes // _BLOCK_BYTES) * _BLOCK_BYTES
+        limit_bytes = -(-failure.wanted_bytes // BLOCK_BYTES) * BLOCK_BYTES
     return found
 
 
@@ -90,10 +90,13 @@ def _figures(trials: Trials, large: list[Failure]) -> list[Figure]:
     ]
 
 
-def _endurance(trials: Trials, heap_bytes: int) -> Figure:
-    failure = trials.endure(HOUR_S, heap_bytes).failure
-    name = f"time in {heap_bytes:,} B" + (f" ({failure})" if failure else "")
-    return Figure(name, failure.second if failure else HOUR_S, "s", at_least=HOUR_S)
+def _endurance(trials: Trials, heap_bytes: int) -> list[Figure]:
+    run = trials.endure(HOUR_S, heap_bytes)
+    name = f"time in {heap_bytes:,} B" + (f" ({run.failure})" if run.failure else "")
+    return [
+        Figure(name, run.failure.second if run.failure else HOUR_S, "s", at_least=HOUR_S),
+        Figure("largest hole then, at its smallest", run.least_hole_bytes, "B", at_least=HOLE_BYTES),
+    ]
 
 
 def run() -> list[Figure]:
@@ -102,7 +105,7 @@ def run() -> list[Figure]:
     return [
         *_figures(plain, large_allocations(plain)),
         *_figures(ulab, large_allocations(ulab)),
-        _endurance(plain, HEAP_BYTES),
+        *_endurance(plain, HEAP_BYTES),
         Figure("live heap with no Wi-Fi set, ulab", _live_kb(Trials("ulab", real_samples(), {})), "KB"),
         Figure("the same with motion", _live_kb(Trials("ulab", shaken, {})), "KB"),
         Figure("the same with motion and Wi-Fi", _live_kb(Trials("ulab", shaken, SETTINGS)), "KB"),
@@ -114,7 +117,7 @@ def _show_modules(trials: Trials) -> None:
     (look,), modules = trials.counted.looks, trials.module_bytes()
     rows = dict(sorted(modules.items(), key=lambda row: -row[1]))
     rows["objects made since, and the names of modules that are unloaded"] = look.object_bytes - sum(modules.values())
-    rows[f"tables for {look.names} names"] = look.pool_bytes
+    rows[f"tables for {look.names} names, with room for {look.spare_names} more"] = look.pool_bytes
     rows["the image's own"] = IMAGE_BYTES
     for name, size in rows.items():
         print(f"{size:7} B  {name}")
@@ -148,7 +151,7 @@ def main(
         allocations = large_allocations(trials) if large else []
         for allocation in allocations:
             print(str(allocation).removeprefix("MemoryError: memory allocation failed, "))
-        figures = _figures(trials, allocations)[: 3 if large else 2] + ([_endurance(trials, heap)] if hour else [])
+        figures = _figures(trials, allocations)[: 3 if large else 2] + (_endurance(trials, heap) if hour else [])
     except UserError as error:
         raise SystemExit(f"error: {error}") from None
     verdicts = [_show(figure) for figure in figures]

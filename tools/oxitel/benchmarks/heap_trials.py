@@ -9,19 +9,20 @@ from pathlib import Path
 from typing import Any, Literal
 
 from oxitel.benchmarks.chain import pack
+from oxitel.compiler import viper
 from oxitel.compiler.build import compile_program
 from oxitel.device import DEVICE_ROOT
 from oxitel.files.recordings import Block
 from oxitel.runtimes import i386, packages, webassembly
 from oxitel.usb import program
+from oxitel.usb.doctor.budgets import GARBAGE_BYTES_PER_S, HEAP_BYTES, STARTED_S
+from oxitel.usb.doctor.watch import BLOCK_BYTES
 
 Backend = Literal["plain", "ulab"]
 
-HEAP_BYTES = 112_000
-STARTED_S = 5
 SHORT_S = 200
-# What an ESP32's image holds in the heap for its file system, asyncio and umqtt.simple.
-IMAGE_BYTES = 4000
+# What an emulated ESP32 holds beyond the tiny board: its file system, asyncio, umqtt.simple, locks and sockets.
+IMAGE_BYTES = 7000
 
 _PERIOD_S = 900
 _EVENTS = {  # by the second within each period: outages, and the members of the server's orders
@@ -38,9 +39,11 @@ _EVENTS = {  # by the second within each period: outages, and the members of the
     720: "back",
 }
 _USABLE_SHARE = 112_000 / 114_688  # the collector's tables take the rest
+_IDF_BYTES, _LARGER_IDF_BYTES = 30_000, 200_000  # free beside Wi-Fi: on a plain ESP32, and where motion fits too
 _ROOMY_BYTES = 400_000_000
 _SIEVE_BYTES = 100_000_000
 _FIRST_POOL_NAMES, _POOL_BYTES, _NAME_BYTES = 20, 32, 7
+_KERNELS = viper.SOURCE.removesuffix("py") + "mpy"
 _PROBES = Path(__file__).with_name("probes")
 _COLLECT = ["gc.collect()"] * 2  # WebAssembly collects only between two steps
 # Samples and counts, read as addresses, would keep garbage alive on WebAssembly, whose heap starts near 0.
@@ -58,15 +61,23 @@ class Look:
 
     @property
     def pool_bytes(self) -> int:
-        """The tables of names on a board. Each is twice as long as the last."""
-        total, left, length = 0, self.names, _FIRST_POOL_NAMES
-        while left > 0:
-            total, left, length = total + _POOL_BYTES + _NAME_BYTES * length, left - length, 2 * length
-        return total
+        """The tables of names on a board."""
+        return sum(_POOL_BYTES + _NAME_BYTES * length for length in self._pools())
+
+    @property
+    def spare_names(self) -> int:
+        """How many more fit before the next table is allocated."""
+        return sum(self._pools()) - self.names
 
     @property
     def live_bytes(self) -> int:
         return self.object_bytes + self.pool_bytes + IMAGE_BYTES
+
+    def _pools(self) -> list[int]:
+        lengths = [_FIRST_POOL_NAMES]
+        while sum(lengths) < self.names:
+            lengths.append(2 * lengths[-1])
+        return lengths
 
 
 @dataclass(frozen=True)
@@ -125,6 +136,11 @@ class Run:
         return (after - before) / (end_s - start_s)
 
     @property
+    def least_hole_bytes(self) -> int:
+        """The largest hole after a collection, at its smallest."""
+        return BLOCK_BYTES * min(map(int, re.findall(r"max free sz: (\d+)", self.output)), default=0)
+
+    @property
     def stored(self) -> set[int]:
         """The seconds whose readings reached the server."""
         return {t for first, last in self.lines("stored") for t in range(int(first), int(last) + 1)}
@@ -159,8 +175,17 @@ class Trials:
         after = [*_COLLECT, "look()", f"print('@floats', {floats}); print('@modules', *rig.import_order())"]
         run = self._run([keep, f"rig.run({seconds})", *after], _ROOMY_BYTES)
         (last,), ((floats,),) = run.looks, run.lines("floats")
-        run.looks = [Look(last.object_bytes - 4 * int(floats), last.names, last.host_pool_bytes)]
+        run.looks = [Look(last.object_bytes - 4 * int(floats) - self._kernel_bytes(), last.names, last.host_pool_bytes)]
         return run
+
+    def _kernel_bytes(self) -> int:
+        """WebAssembly has the integer kernels as bytecode. A board has them as machine code, outside its heap."""
+        if self.backend == "plain" or _KERNELS not in self.files:
+            return 0
+        load = "import gc; before = gc.mem_alloc(); import kernels; gc.collect(); print(gc.mem_alloc() - before)"
+        forms = self.files[_KERNELS], program.build(i386.MPY, self._root)[_KERNELS]
+        as_bytecode, as_viper = (int(i386.run([load], {"kernels.mpy": form}, HEAP_BYTES)) for form in forms)
+        return as_bytecode - as_viper
 
     def endure(self, seconds: int, heap_bytes: int = HEAP_BYTES) -> Run:
         """A run in a heap that leaves the firmware what the board's would. Only the plain backend can make it."""
@@ -170,7 +195,9 @@ class Trials:
 
     def first_larger_than(self, limit_bytes: int) -> Failure | None:
         """The first allocation after start-up that is over this multiple of 16 bytes."""
-        room_bytes = _SIEVE_BYTES + round(1.5 * SHORT_S * max(0, self.counted.garbage_bytes_per_s - 150_000))
+        room_bytes = _SIEVE_BYTES + round(
+            1.5 * SHORT_S * max(0, self.counted.garbage_bytes_per_s - GARBAGE_BYTES_PER_S)
+        )
         return self._run([f"rig.run({SHORT_S})"], room_bytes, hole_bytes=limit_bytes).failure
 
     def module_bytes(self) -> dict[str, int]:
@@ -189,6 +216,7 @@ class Trials:
             "period_s": _PERIOD_S,
             "events": _EVENTS,
             "accelerometer": self._accelerometer,
+            "idf_free_bytes": _LARGER_IDF_BYTES if self._accelerometer else _IDF_BYTES,
         }
         start = [f"import gc\nfrom probes.heap import Rig, look\nrig = Rig({plan!r})\nrig.boot()", *_COLLECT, "look()"]
         if self.backend == "plain":

@@ -28,9 +28,9 @@ _LIBRARIES = FOLDER / "usr/lib/i386-linux-gnu"
 def command(heap_bytes: int) -> list[str]:
     """How to start it."""
     if not FOLDER.is_dir():
-        raise UserError("32-bit MicroPython is missing; on Debian for x86, run: python -m oxitel.runtimes")
+        raise UserError("32-bit MicroPython is missing; on Debian, run: python -m oxitel.runtimes")
     loader = [str(_LIBRARIES / "ld-linux.so.2"), "--library-path", str(_LIBRARIES)]
-    return [*loader, str(FOLDER / "usr/bin/micropython"), "-X", f"heapsize={heap_bytes}"]
+    return [*_emulator(), *loader, str(FOLDER / "usr/bin/micropython"), "-X", f"heapsize={heap_bytes}"]
 
 
 def run(steps: Sequence[str], files: Mapping[str, bytes], heap_bytes: int, timeout_s: float = 600) -> str:
@@ -46,7 +46,12 @@ def run(steps: Sequence[str], files: Mapping[str, bytes], heap_bytes: int, timeo
 
 def is_available() -> bool:
     """Whether this computer can fetch it and run it."""
-    return platform.machine() == "x86_64" and bool(shutil.which("apt-get")) and _KEYRING.is_file()
+    return all(map(shutil.which, ["apt-get", *_emulator()])) and _KEYRING.is_file()
+
+
+def _emulator() -> list[str]:
+    """A processor of another kind needs Debian's qemu-user."""
+    return [] if platform.machine() == "x86_64" else [shutil.which("qemu-i386") or "qemu-i386"]
 
 
 def fetch() -> None:

@@ -66,12 +66,10 @@ class Meter:
 
     def _run_program(self) -> None:
         from firmware import app
-        from lib.ppg import arrays
         from lib.ppg.chain import Chain
 
         watch, update = self._watch, Chain.update
-        watch.time_methods("chain", arrays, ["unpack_fifo"])
-        watch.time_methods("chain", Chain, ["feed", "skip", "set_rate", "take_wave"])
+        watch.time_methods("chain", Chain, ["feed_fifo", "skip", "set_rate", "take_wave"])
         advance = watch.timed("chain", lambda steps: next(steps, self) is not self)
 
         def timed_update(chain: "Any", t: int) -> "Iterator[None]":

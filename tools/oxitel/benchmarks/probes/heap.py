@@ -19,7 +19,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_LOOK_EVERY_S = 61
+_LOOK_EVERY_S = 13
 _STALL_MS = 400
 _FLASH = (4096, 4096, 512, 460, 460, 0, 0, 0, 0, 255)
 _builtins: "Any" = builtins
@@ -39,7 +39,7 @@ class Rig:
         self._period_s, self._events = plan["period_s"], plan["events"]
         self._loop = Loop(self._each_second)
         self._network = Network(self._loop)
-        self._machine = Machine(Bus(self._loop, plan["accelerometer"]))
+        self._machine = Machine(Bus(self._loop, plan["accelerometer"]), plan["idf_free_bytes"])
         self._end_s = 0
         self._sieve: Any = None
         self.app: Any = None
@@ -107,6 +107,7 @@ class Rig:
             print("\n@allocated", second, gc.mem_alloc())  # type: ignore[attr-defined]
         if self._collects and (second % _LOOK_EVERY_S == 0 or second == self._end_s):
             gc.collect()
+            micropython.mem_info()
             look()
         if second == self._end_s:
             raise Finished

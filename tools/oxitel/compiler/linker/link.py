@@ -1,6 +1,7 @@
 """Writes the linked program's modules, which make up the package `linked` on the board."""
 
 import ast
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -24,6 +25,7 @@ _USUAL = (
     *(f"firmware.sinks.{name}" for name in ("button", "buzzer", "console", "panel", "recorder")),
 )
 _ONE_BYTE_NAMES = 127
+_LONG_NAME = re.compile(r"[a-z_][a-z0-9_]{10,40}")
 _CROWDED_GLOBALS = 23
 _COMMON_BUILTINS = {
     "abs",
@@ -71,8 +73,8 @@ def link(program: Program, start_up: Collection[str]) -> tuple[list[Module], Ren
     renamings = {f"{PACKAGE}.{chunk.name}": writer.long_names(chunk) for chunk in chunks}
     modules = [Module(f"{PACKAGE}/{chunk.name}.py", writer.write(chunk)) for chunk in chunks]
     shorten_arguments({module.name: module for module in modules}, is_closed=True)
-    for module in modules:
-        _put_frequent_names_first(module.tree)
+    for chunk, module in zip(chunks, modules, strict=True):
+        _order_names(module.tree, shares_texts=not chunk.is_start_up)
     return [*modules, *_package(folders)], renamings
 
 
@@ -118,15 +120,21 @@ def _origin_in_image(node: ast.AST) -> str:
     return (node.module or "").partition(".")[0] if isinstance(node, ast.ImportFrom) else ""
 
 
-def _put_frequent_names_first(tree: ast.Module) -> None:
-    """Bytecode takes one byte for each of a module's first names, and two for the rest. This block never runs."""
+def _order_names(tree: ast.Module, shares_texts: bool) -> None:
+    """Mention names in a block that never runs, since a module numbers them as they come.
+
+    Bytecode takes one byte for each of the first, and two for the rest. A long text that is also a name is then kept
+    as one, which takes 26 bytes less, but for good.
+    """
     nodes = [node for function in walk(tree) if isinstance(function, Function) for node in walk(function)]
     counts = Counter(vars(node).get("attr") or vars(node).get("arg") for node in nodes)
     in_chunk = {vars(node).get("name") or vars(node).get("id") for statement in tree.body for node in _top(statement)}
     counts.update(node.id for node in nodes if isinstance(node, ast.Name) and node.id in in_chunk)
-    names = [name for name, _ in counts.most_common() if name]
-    if len(names) > _ONE_BYTE_NAMES:
-        tree.body[:0] = ast.parse(f"if not __name__: {'; '.join(f'None.{n}' for n in names[:_ONE_BYTE_NAMES])}").body
+    names = [name for name, _ in counts.most_common() if name][:_ONE_BYTE_NAMES]
+    texts = (node.value for node in walk(tree) if isinstance(node, ast.Constant) and isinstance(node.value, str))
+    names += [text for text in texts if shares_texts and _LONG_NAME.fullmatch(text)]
+    if names:
+        tree.body[:0] = ast.parse(f"if not __name__: {'; '.join(f'None.{name}' for name in names)}").body
 
 
 def _top(statement: ast.stmt) -> list[ast.AST]:

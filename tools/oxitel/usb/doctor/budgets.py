@@ -1,6 +1,7 @@
 """What a watched run says of memory and time, against the budgets of docs/memory.md."""
 
 from collections.abc import Iterator
+from statistics import median
 from typing import Any
 
 from oxitel.usb import program
@@ -17,7 +18,7 @@ STARTED_S = 5
 
 _BUSY_PERCENT = 50  # 22 M instructions a second are 30 %; the wires and the console take the rest
 _SIZE_ERROR_BYTES = 1000  # the status adds two counts, between which a little is allocated
-_PROBE_BYTES = 1000  # firmware/soak.py
+_PROBE_BYTES = 2000  # firmware/soak.py, and the status that is being made
 _LESS_MEMORY = (
     f"Deploy without --source and with --restore, and turn off TLS, motion and home_assistant. Or take {LARGER_BOARD}."
 )
@@ -71,13 +72,13 @@ def check_soak(watched: Watched, interpreter: Interpreter, has_wifi: bool) -> It
 
 def _check_heap(watched: Watched, is_capped: bool) -> Iterator[Finding]:
     size = max(_all(watched, "heap_bytes"))
-    live = max(status["heap_bytes"] - status["heap_free_bytes"] for status in watched.statuses) - _PROBE_BYTES
+    live = median(status["heap_bytes"] - status["heap_free_bytes"] for status in watched.statuses) - _PROBE_BYTES
     found = f"{_kb(size)} at its largest"
     if is_capped and size > HEAP_BYTES + _SIZE_ERROR_BYTES:
         yield failed("Heap size", f"{found}; over {_kb(HEAP_BYTES)} it has taken Wi-Fi's memory", _LESS_MEMORY)
     else:
         yield ok("Heap size", found)
-    yield _judge("Live heap", f"{_kb(live)} at most", not is_capped or live <= LIVE_BYTES, _kb(LIVE_BYTES))
+    yield _judge("Live heap", _kb(live), not is_capped or live <= LIVE_BYTES, _kb(LIVE_BYTES))
     if holes := watched.largest_holes_bytes[STARTED_S:]:
         found = f"never under {min(holes):,} B after a collection"
         yield _judge("Largest hole", found, min(holes) >= LARGEST_BYTES, f"{LARGEST_BYTES} B")

@@ -10,8 +10,9 @@ from oxitel.usb.interpreter import Interpreter
 from oxitel.usb.repl import BoardError, BoardRestarted, Repl
 from oxitel.usb.settings import Settings
 
+BLOCK_BYTES = 16  # the unit of MicroPython's heap
+
 _NOTE = re.compile(r"<<(.*?)>>", re.DOTALL)
-_BLOCK_BYTES = 16
 _OBSERVER = "__import__('firmware.uploader').uploader.Observer()"
 _SURE_TO_PRINT = (1, 26, 1)  # before this, a console set to "auto" is off where the chip has native USB
 
@@ -50,7 +51,7 @@ class Watched:
 
     def _read_note(self, note: str) -> None:
         if hole := re.search(r"max free sz: (\d+)", note):
-            self.largest_holes_bytes.append(int(hole[1]) * _BLOCK_BYTES)
+            self.largest_holes_bytes.append(int(hole[1]) * BLOCK_BYTES)
         elif re.fullmatch(r"( \d+){5}", note):
             self.seconds.append(Second(*map(int, note.split())))
 

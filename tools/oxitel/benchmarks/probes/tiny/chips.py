@@ -14,8 +14,7 @@ _SAMPLE_BYTES = 6
 _FIFO_SAMPLES = 32
 _WRITE_POINTER, _OVERFLOWS, _READ_POINTER, _FIFO_DATA = 4, 5, 6, 7
 _USER_CONTROL, _FRAME_COUNT, _FRAME_DATA = 0x6A, 0x72, 0x74
-# Total, free, largest block and low mark of each region. No block is offered, since this heap cannot grow into one.
-_IDF_HEAP = ((240, 4, 0, 4), (7288, 4, 0, 4), (16648, 4, 0, 4), (86456, 4, 0, 4), (113840, 99000, 0, 99000))
+_IDF_REGIONS = 6
 
 
 class _Tape:
@@ -92,7 +91,8 @@ class Machine:
     IN = OUT = OPEN_DRAIN = PULL_UP = IRQ_FALLING = IRQ_RISING = ATTN_11DB = HEAP_DATA = PWRON_RESET = 1
     HARD_RESET, WDT_RESET, DEEPSLEEP_RESET, SOFT_RESET = 2, 3, 4, 5
 
-    def __init__(self, bus: Bus) -> None:
+    def __init__(self, bus: Bus, idf_free_bytes: int) -> None:
+        self._region_bytes = idf_free_bytes // _IDF_REGIONS
         self.I2C = lambda *_, **__: bus
         self.Pin = self.PWM = self.ADC = self.WDT = self.RTC = self
 
@@ -113,7 +113,8 @@ class Machine:
         return b""
 
     def idf_heap_info(self, kind: int) -> list:
-        return [region[:1] + region[1:] for region in _IDF_HEAP]
+        """Total, free, largest block and low mark. No block is offered, since this heap cannot grow into one."""
+        return [(self._region_bytes, self._region_bytes, 0, self._region_bytes) for _ in range(_IDF_REGIONS)]
 
     def reset(self) -> None:
         raise RuntimeError("the firmware reset the board")
