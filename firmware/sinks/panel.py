@@ -93,7 +93,9 @@ class Panel(Sink):
         state = "standby" if alarms.standby_s else self._health.link
         if alarms.pause_s:
             state = f"mute {alarms.pause_s // 60}:{alarms.pause_s % 60:02}"
-        screen.show_heading(state if percent is None else state + " " + BATTERY_LEVELS[(percent + 10) // 20])
+        elif percent is not None:
+            state += " " + BATTERY_LEVELS[(percent + 10) // 20]
+        screen.show_heading(state)
         screen.show_numbers(reading.spo2, reading.pulse_rate)
         active = self._controls.active()
         if active and reading.t % 4 and not (active == [NO_READING] and self._has_summary()):
