@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from firmware.link import Link
     from firmware.processor import Processor
     from firmware.reader import Reader
+    from firmware.sinks.observed import Observer
     from firmware.sinks.uploader import Uploader
     from firmware.supervisor import Supervisor
-    from firmware.uploader import Observer
 
 _START_UP_GARBAGE_BYTES = const(4096)
 _START_UP_ONLY = const(("wiring", "link_wiring", "start_up", "settings", "home_assistant"))

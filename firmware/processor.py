@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from firmware.clock import SampleRate
     from firmware.queues import Burst, Ring
-    from firmware.uploader import Observer
+    from firmware.sinks.observed import Observer
 
 _IDLE_MS = const(50)
 _SLACK_MS = const(30)  # how far a reading may stray from the board's second before it is pulled back

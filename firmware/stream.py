@@ -6,7 +6,7 @@
 import struct
 import sys
 
-from firmware.uploader import Observer
+from firmware.sinks.observed import Observer
 from lib import frames
 
 TYPE_CHECKING = False

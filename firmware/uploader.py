@@ -1,6 +1,6 @@
-"""`Observer`, through which a program watches the firmware.
+"""The task that handed each reading to the alarms, the panel and the telemetry.
 
-`Uploader` is retired: it is kept for programs written against release 1.0. The firmware uses `firmware.sinks.uploader`.
+Retired: it is kept for programs written against release 1.0. The firmware uses `firmware.sinks.uploader`.
 """
 
 import asyncio
@@ -9,6 +9,7 @@ import gc
 from micropython import const
 
 from firmware import VERSION
+from firmware.sinks.observed import Observer as Observer
 from lib import messages
 
 TYPE_CHECKING = False
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 
     from firmware.app import App
     from firmware.panel import Panel
-    from firmware.queues import Burst
     from firmware.telemetry import Telemetry
     from lib.alarms import Alarms
     from lib.reading import Reading
@@ -118,16 +118,3 @@ class Uploader:
         app.observer.status(payload)
         if telemetry:
             telemetry.link.send(messages.STATUS, payload)
-
-
-class Observer:
-    """Is handed each burst, reading and status. This one prints the messages, a line each, on the USB port."""
-
-    def burst(self, burst: "Burst") -> None:
-        """Raw samples do not fit a text line; firmware.stream sends them."""
-
-    def reading(self, reading: "Reading", payload: bytes) -> None:
-        print("reading", payload.decode())
-
-    def status(self, payload: bytes) -> None:
-        print("status", payload.decode())

@@ -22,11 +22,24 @@ from lib.ppg.kernels import BACKEND
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+    from typing import Any, Protocol
 
-    from firmware.app import App
+    from firmware.link import Link
     from firmware.sinks import Sink
     from firmware.sinks.recorder import Recorder
+
+    class _Wired(Protocol):
+        """Where `wire` puts the parts, as `firmware.app.App` has them."""
+
+        observer: Any
+        clock: Clock
+        health: Health
+        supervisor: Supervisor
+        reader: Reader
+        processor: Processor
+        uploader: Uploader
+        link: Link | None
+
 
 ACCELEROMETER_ADDRESSES = (0x68, 0x69)
 
@@ -35,7 +48,7 @@ _RING_SLOTS = 7  # bursts wait while a reading is worked out, and a slot lasts 5
 _USUAL_BUSES = ((0, 22, 21), (0, 9, 8))  # bus, SCL and SDA: the defaults, and pins that every other chip has
 
 
-def wire(app: "App") -> None:
+def wire(app: "_Wired") -> None:
     parts = _Parts()
     app.clock, app.health, app.supervisor, app.reader = parts.clock, parts.health, parts.supervisor, parts.reader
     app.processor = parts.processor(app.observer)
