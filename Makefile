@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 STUBS := .venv/board-stubs
 
-.PHONY: demo test lint types bench pictures
+.PHONY: demo test lint types promises bench pictures
 
 demo: .venv/.installed
 	$(BIN)/oxitel demo
@@ -19,6 +19,9 @@ types: .venv/.installed-dev $(STUBS)
 	$(BIN)/mypy tools/oxitel
 	MYPYPATH=$(STUBS) $(BIN)/mypy --custom-typeshed-dir $(STUBS) --no-site-packages --cache-dir .mypy_cache/board \
 		boot.py main.py firmware lib
+
+promises: .venv/.installed-dev
+	$(BIN)/python tools/released_names.py
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m oxitel.benchmarks $(SECTIONS)
