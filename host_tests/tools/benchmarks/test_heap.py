@@ -106,3 +106,12 @@ def test_the_linked_firmware_says_what_its_modules_say(settings):
     for kind in "reading", "status":
         assert linked.counted.messages(kind) == unlinked.counted.messages(kind)
     assert linked.counted.looks[0].live_bytes < unlinked.counted.looks[0].live_bytes - 10_000
+
+
+def test_so_it_does_with_ulab_and_motion():
+    linked, unlinked = (Trials("ulab", heap.shaken(heap.real_samples()), {}) for _ in range(2))
+    unlinked.unlink()
+    run = linked.count(20)
+    assert "linked.stage" in run.lines("modules")[0]
+    assert len(run.messages("reading")) >= 18
+    assert run.messages("reading") == unlinked.count(20).messages("reading")

@@ -31,7 +31,7 @@ WIRING = """
         tally, shapes = Tally(**{"first_value": 2}), other.Shapes(sides_of=3)
         app.jobs_to_run = [
             tally.advance, tally.advance, shapes.describe_it, one.VERSION.upper, other.VERSION.upper, one.helper,
-            other.helper, lambda: parts.Late().tell(), parts.made_by(parts.Later), other.optional,
+            other.helper, lambda: parts.Late().tell_it(), parts.made_by(parts.Later), other.optional,
             parts.waits().send_all,
         ]
 """
@@ -40,7 +40,7 @@ PARTS = """
     class Late:
         def __init__(self):
             self._told = "late"
-        def tell(self):
+        def tell_it(self):
             return self._told
     class Later(Shapes):
         def __init__(self):
@@ -53,6 +53,8 @@ PARTS = """
             self._steps = steps
         def send_all(self):
             return list(self._steps)
+        def tell_it(self, with_one_more_argument):
+            return 'never_called'
         def never_called_at_all(self):
             return __import__("lib." + "old").Thing
     def _only_the_generator_calls():
@@ -133,6 +135,58 @@ def test_it_does_what_its_sources_do_without_them(micropython, tmp_path):
     assert run(micropython, linked, tmp_path / "linked") == run(micropython, firmware(), tmp_path / "sources")
     for gone in b"describe_it", b"never_called", b"jobs_to_run", b"Shapes", b"helper":
         assert gone not in b"".join(linked.values())
+
+
+CALLED_ONCE = """
+    log = []
+    def _noted(value):
+        log.append(value)
+        return value
+    def _changes_its_argument(count, other):
+        count += 1
+        total = _noted(count) * other
+        return total
+    def _uses_a_builtin(values):
+        return max(values)
+    def _leaves_early(flag):
+        if flag:
+            return "early"
+        _noted("late")
+    def _leaves_early_too(flag):
+        if flag:
+            return
+        _noted("went on")
+    def _inner(first, second):
+        return first - second
+    def _outer(second, first):
+        result = _inner(second, _noted(first))
+        return result, first
+    class Extra:
+        def _gives_nothing(self, times):
+            for each in range(times):
+                self.kept = each
+        def pop(self):
+            count, total, max = 1, "mine", 0
+            product = _changes_its_argument(count, _noted(5))
+            most = _uses_a_builtin([max, 3])
+            nothing = self._gives_nothing(2)
+            _leaves_early_too(True)
+            try:
+                pair = _outer(_noted(9), count)
+            finally:
+                _noted((count, total, product, most, nothing, pair, self.kept))
+            print(log)
+            return _leaves_early(0)
+"""
+
+
+def test_a_function_that_is_called_once_does_the_same_in_its_caller(micropython, tmp_path):
+    sources = firmware(extra=CALLED_ONCE)
+    linked = link_program(sources, BYTECODE)
+    assert run(micropython, linked, tmp_path / "linked") == run(micropython, sources, tmp_path / "sources")
+    functions = [name for short, name in long_names(sources, True)["linked.extra"].items() if short.startswith("in ")]
+    left = {name.rpartition(".")[2] for name in functions}
+    assert left == {"_noted", "_uses_a_builtin", "_leaves_early_too", "pop"}
 
 
 def test_what_only_start_up_needs_is_gone_afterwards(micropython, tmp_path):

@@ -47,7 +47,7 @@ def real_samples() -> Block:
     return Block(ir=ir, red=red)
 
 
-def _shaken(samples: Block) -> Block:
+def shaken(samples: Block) -> Block:
     """With an accelerometer that swings all the time."""
     swing = 0.3 * np.sin(2 * np.pi * np.outer(np.arange(len(samples.ir)) / RATE_HZ, (1.25, 2.5, 3.125)))
     return Block(ir=samples.ir, red=samples.red, accel=swing + (0, 0, 1))
@@ -58,7 +58,7 @@ def live_heap_kb(person: Person, settings: dict[str, Any], looks_s: Sequence[int
     wearer = SyntheticPerson(asdict(person))
     light = np.array([wearer.light(index / RATE_HZ) for index in range(RATE_HZ * max(looks_s))])
     red, ir = (light * _LEVEL_COUNTS / np.median(light, axis=0)).T
-    trials = Trials("ulab", _shaken(Block(ir, red)) if motion else Block(ir, red), settings)
+    trials = Trials("ulab", shaken(Block(ir, red)) if motion else Block(ir, red), settings)
     return [trials.count(seconds).looks[0].live_bytes / 1024 for seconds in looks_s]
 
 
@@ -101,14 +101,14 @@ def _endurance(trials: Trials, heap_bytes: int) -> list[Figure]:
 
 def run() -> list[Figure]:
     plain, ulab = (Trials(backend, real_samples(), SETTINGS) for backend in BACKENDS)
-    shaken = _shaken(real_samples())
+    moving = shaken(real_samples())
     return [
         *_figures(plain, large_allocations(plain)),
         *_figures(ulab, large_allocations(ulab)),
         *_endurance(plain, HEAP_BYTES),
         Figure("live heap with no Wi-Fi set, ulab", _live_kb(Trials("ulab", real_samples(), {})), "KB"),
-        Figure("the same with motion", _live_kb(Trials("ulab", shaken, {})), "KB"),
-        Figure("the same with motion and Wi-Fi", _live_kb(Trials("ulab", shaken, SETTINGS)), "KB"),
+        Figure("the same with motion", _live_kb(Trials("ulab", moving, {})), "KB"),
+        Figure("the same with motion and Wi-Fi", _live_kb(Trials("ulab", moving, SETTINGS)), "KB"),
     ]
 
 
@@ -142,7 +142,7 @@ def main(
     try:
         if ulab and hour:
             raise UserError("the ulab path runs on WebAssembly, which has no heap like the board's; leave out --hour")
-        samples = _shaken(real_samples()) if motion else real_samples()
+        samples = shaken(real_samples()) if motion else real_samples()
         settings = SETTINGS | parse_assignments(assignments or [])
         trials = Trials("ulab" if ulab else "plain", samples, settings, checkout)
         if not linked:

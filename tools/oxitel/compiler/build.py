@@ -61,17 +61,17 @@ def long_names(sources: Mapping[str, bytes], is_linked: bool) -> Renamings:
 
 
 def _linked(sources: Mapping[str, bytes]) -> tuple[list[Module], Renamings]:
-    return link(_prepared(sources), start_up_modules(sources))
+    return link(_prepared(sources, is_linked=True), start_up_modules(sources))
 
 
-def _prepared(sources: Mapping[str, bytes]) -> Program:
+def _prepared(sources: Mapping[str, bytes], is_linked: bool = False) -> Program:
     modules = [Module.parse(path, source) for path, source in sources.items()]
     host_only = {module.name for module in modules if _HOST_ONLY in module.imported_first()}
     program = {module.name: module for module in modules if module.name not in host_only}
     for module in program.values():
         strip(module, host_only)
     refuse_unsafe(program)
-    inline_constants(program)
+    inline_constants(program, is_linked)
     return program
 
 

@@ -12,10 +12,11 @@ from oxitel.compiler.strip import Rewriter
 
 # MicroPython shares a text up to this length between modules. A longer one, or a float, would be copied into each.
 _SHARED_TEXT_BYTES = 10
+_LINKED_TEXT_BYTES = 20  # linked, most modules have their literals in common
 _LITERAL_NODES = (ast.Constant, ast.Tuple, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
 
 
-def inline_constants(program: Program) -> None:
+def inline_constants(program: Program, is_linked: bool = False) -> None:
     """Each round may make further names constant, which are worked out from those of the last."""
     values: dict[str, Any] = {}  # by full name
     changed = {
@@ -24,7 +25,7 @@ def inline_constants(program: Program) -> None:
         for node in module.nodes
         if isinstance(node, ast.Attribute) and not isinstance(node.ctx, ast.Load)
     }
-    inliners = [_Inliner(module, values) for module in program.values()]
+    inliners = [_Inliner(module, values, is_linked) for module in program.values()]
     while sum(inliner.learn(changed) for inliner in inliners):
         pass
     wanted = {full_name for module in program.values() for full_name in _taken(module)}
@@ -41,8 +42,9 @@ def _taken(module: Module) -> set[str]:
 
 
 class _Inliner(Rewriter):
-    def __init__(self, module: Module, values: dict[str, Any]) -> None:
+    def __init__(self, module: Module, values: dict[str, Any], is_linked: bool) -> None:
         self._module = module
+        self._is_linked = is_linked
         self._values = values
         self._bound_once = {name for name, count in Counter(module.bindings()).items() if count == 1}
         self._imports = {name: full_name for name, full_name in module.imports() if name in self._bound_once}
@@ -88,6 +90,7 @@ class _Inliner(Rewriter):
         """Another module's constant, if a copy of it is free."""
         value = self._values.get(full_name)
         is_free = isinstance(value, int) or (isinstance(value, str) and len(value.encode()) <= _SHARED_TEXT_BYTES)
+        is_free |= self._is_linked and isinstance(value, float | str) and len(str(value)) <= _LINKED_TEXT_BYTES
         if not is_free:
             return None
         self._inlined.add(imported)

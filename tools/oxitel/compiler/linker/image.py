@@ -12,3 +12,5 @@ def _read() -> dict[str, set[str]]:
 
 NAMES = _read()
 ALL_NAMES = frozenset().union(*NAMES.values())
+# The image calls methods of our objects only where they stand in for its generators, streams or sockets.
+CALLED_BY_IMAGE = frozenset().union(*(NAMES[module] for module in ("builtins", "io", "socket", "ssl", "umqtt")))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from oxitel.compiler.linker import image
 from oxitel.compiler.linker.chunks import Chunk, home_of, make_chunks
+from oxitel.compiler.linker.inline import inline_single_calls
 from oxitel.compiler.linker.naming import attribute_names, global_names
 from oxitel.compiler.linker.reach import Reach, Unit
 from oxitel.compiler.linker.symbols import bind
@@ -63,10 +64,12 @@ def link(program: Program, start_up: Collection[str]) -> tuple[list[Module], Ren
     folders = _folders(program)
     bind(program, private_names(program))
     roots = [f"{_APP}:App", ".run"]
-    reach = Reach(program, lambda name: name.endswith("__") or name in image.ALL_NAMES)
-    used = reach.used(roots)
+    used = Reach(program, _is_called_by_image).used(roots)
     for unit in used:
         _refuse_unlinkable(unit)
+    inline_single_calls(used)
+    reach = Reach(program, _is_called_by_image)
+    used = reach.used(roots)
     chunks = make_chunks(used, _USUAL, start_up)
     later = reach.used_later(used, [".run"], start_up)
     writer = _Writer(chunks, later, attribute_names(used, image.ALL_NAMES), exported={roots[0]: "App"})
@@ -76,6 +79,10 @@ def link(program: Program, start_up: Collection[str]) -> tuple[list[Module], Ren
     for chunk, module in zip(chunks, modules, strict=True):
         _order_names(module.tree, shares_texts=not chunk.is_start_up)
     return [*modules, *_package(folders)], renamings
+
+
+def _is_called_by_image(method: str) -> bool:
+    return method.endswith("__") or method in image.CALLED_BY_IMAGE
 
 
 def _folders(program: Program) -> dict[str, list[str]]:

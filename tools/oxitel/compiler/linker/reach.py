@@ -1,6 +1,7 @@
 """Which of a bound program's definitions are ever used, and which of those are still needed after start-up.
 
-An object's type is not known, so using an attribute counts as using every method of that name.
+An object's type is not known, so using an attribute counts as using every method of that name,
+unless it is called with a number of arguments that the method cannot take.
 """
 
 import ast
@@ -13,6 +14,7 @@ from oxitel.compiler.modules import Function, Module, Program, walk
 
 _Definition = ast.FunctionDef | ast.AsyncFunctionDef
 _Deferred = Function | ast.GeneratorExp
+_MOST_ARGUMENTS = 256
 
 
 @dataclass(eq=False)
@@ -38,6 +40,23 @@ class Unit:
     def uses(self) -> set[str]:
         """Symbols, and attributes as `.name`."""
         return _mentioned(self.nodes)
+
+    @cached_property
+    def calls(self) -> set[str]:
+        """As `uses`, but an attribute that is only called with so many plain arguments is `.name/COUNT`."""
+        calls = (node for node in self.nodes if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute))
+        plain = [each for each in calls if not (each.keywords or any(isinstance(a, ast.Starred) for a in each.args))]
+        counted = {each.func: f".{vars(each.func)['attr']}/{len(each.args)}" for each in plain}
+        return _mentioned(node for node in self.nodes if node not in counted) | set(counted.values())
+
+    @cached_property
+    def answers_to(self) -> set[str]:
+        """Of a method: what in another unit's `calls` could mean it."""
+        (name,), method = self.defines, vars(self.statement)
+        most = len(method["args"].args) - 1
+        if method["decorator_list"] or method["args"].vararg:
+            return {name, *(f"{name}/{count}" for count in range(_MOST_ARGUMENTS))}
+        return {name, *(f"{name}/{count}" for count in range(most - len(method["args"].defaults), most + 1))}
 
     @cached_property
     def leaves_behind(self) -> set[str]:
@@ -104,12 +123,12 @@ class Reach:
 
         def is_used(unit: Unit) -> bool:
             if unit.owner:
-                return unit.owner in found and (unit.defines[0] in names or self._called_by_image(unit.defines[0][1:]))
+                return unit.owner in found and self._is_called(unit, names)
             return not names.isdisjoint(unit.defines) or (unit.module.name in modules and unit.has_effect)
 
         while more := [unit for unit in self._units if unit not in found and is_used(unit)]:
             found.update(more)
-            names.update(*(unit.uses for unit in more))
+            names.update(*(unit.calls for unit in more))
             modules.update(unit.module.name for unit in more)
         return [unit for unit in self._units if unit in found]
 
@@ -125,10 +144,12 @@ class Reach:
                 return not names.isdisjoint(unit.defines)
             if unit.defines == [".__init__"]:
                 return unit.owner in found
-            is_called = unit.defines[0] in names or self._called_by_image(unit.defines[0][1:])
-            return is_called and (unit.module.name not in start_up or unit.owner in found)
+            return self._is_called(unit, names) and (unit.module.name not in start_up or unit.owner in found)
 
         while more := [unit for unit in used if unit not in found and is_used(unit)]:
             found.update(more)
-            names.update(*(unit.uses for unit in more))
+            names.update(*(unit.calls for unit in more))
         return found
+
+    def _is_called(self, method: Unit, names: set[str]) -> bool:
+        return not names.isdisjoint(method.answers_to) or self._called_by_image(method.defines[0][1:])
