@@ -9,6 +9,7 @@ CHECK = runpy.run_path(str(Path(__file__).parents[1] / "tools/released_names.py"
 CHAIN = """
 import math
 LIMIT = 1
+LOW, HIGH = 30, 240
 class Chain:
     def __init__(self, rate=200):
         self.beats = []
@@ -44,6 +45,7 @@ def breaks(tmp_path):
     [
         ("LIMIT = 1", "", "LIMIT"),
         ("LIMIT = 1", "if TYPE_CHECKING:\n    LIMIT = 1", "LIMIT"),
+        ("LOW, HIGH = 30, 240", "LOW = 30", "HIGH"),
         ("self.beats", "self._beats", "Chain.beats"),
         ("self.beats = []", "pass\n    def later(self): self.beats = []", "Chain.beats"),
         ("red, ir", "ir, red", "Chain.feed(red)"),
@@ -61,6 +63,7 @@ def test_a_break_is_named(breaks, was, now, broken):
     ("was", "now"),
     [
         ("LIMIT = 1", "LIMIT = 2"),
+        ("LIMIT = 1", "LIMIT, OTHER = 1, 2"),
         ("import math", ""),
         ("def _private(): pass", ""),
         ("red, ir", "red, ir, accel=None"),

@@ -23,10 +23,18 @@ _GIVEN_UP = Path(__file__).with_suffix(".toml")
 _BOARD_PACKAGES = ("firmware", "lib")
 
 
-class _Construction(griffe.Extension):
-    """griffe sees only what `__init__` itself sets, and no call form at all for a class without one."""
+class _MissedNames(griffe.Extension):
+    """Adds what griffe does not see."""
+
+    def on_members(self, *, node: Any, obj: griffe.Object, **_: Any) -> None:
+        """The names in `A, B = 1, 2`."""
+        targets = (target for statement in node.body for target in getattr(statement, "targets", ()))
+        for part in (part for target in targets for part in getattr(target, "elts", ())):
+            if isinstance(part, ast.Name) and part.id not in obj.members:
+                obj.set_member(part.id, griffe.Attribute(part.id))
 
     def on_class_members(self, *, node: Any, cls: griffe.Class, **_: Any) -> None:
+        """The call form of a class without `__init__`, and the attributes that `__init__` sets through a method."""
         methods = {method.name: method for method in node.body if isinstance(method, ast.FunctionDef)}
         if "__init__" not in methods and not (cls.bases or cls.decorators):
             only_self = griffe.Parameter("self", kind=griffe.ParameterKind.positional_or_keyword)
@@ -43,7 +51,7 @@ class _Construction(griffe.Extension):
 
 def _load(root: Path) -> list[Any]:
     loader = griffe.GriffeLoader(
-        search_paths=[root / "tools", root], extensions=griffe.load_extensions(_Construction()), allow_inspection=False
+        search_paths=[root / "tools", root], extensions=griffe.load_extensions(_MissedNames()), allow_inspection=False
     )
     host, *on_the_board = (loader.load(name, try_relative_path=False) for name in ("oxitel", *_BOARD_PACKAGES))
     for package in on_the_board:  # as oxitel.device does; griffe passes over an import that it cannot follow
