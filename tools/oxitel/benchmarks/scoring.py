@@ -20,6 +20,8 @@ _BREATH_SETTLING_S = 40
 _PULSE_WINDOW_S = 8
 _BREATH_WINDOW_S = 32
 _BEAT_TOLERANCE_S = 0.15
+_AS_GOOD_F1 = 0.5
+_FEWEST_SECONDS = 30  # that a recording needs to count as the worst
 
 
 def recording_errors(readings: Sequence[Reading], beats_s: Sequence[float], reference: Reference) -> Errors:
@@ -59,7 +61,12 @@ def recording_errors(readings: Sequence[Reading], beats_s: Sequence[float], refe
 def pooled_figures(recordings: Iterable[Errors]) -> dict[str, float]:
     """A group's figures. Shares are in per cent."""
     pooled: Errors = defaultdict(list)
+    pulses, false_readings = [], []
     for errors in recordings:
+        if errors.get("false_readings"):
+            false_readings.append(float(np.mean(errors["false_readings"])))
+        if len(errors.get("pulse", ())) >= _FEWEST_SECONDS:
+            pulses.append(np.abs(errors["pulse"]))
         for name, listed in errors.items():
             pooled[name] += listed
     figures = {}
@@ -71,6 +78,9 @@ def pooled_figures(recordings: Iterable[Errors]) -> dict[str, float]:
             if len(shown):
                 figures[f"{name}_error"] = shown.mean()
                 figures[f"{name}_off_by_10"] = 100 * np.mean(shown > 10)
+            if len(shown) and name == "spo2":
+                figures["spo2_arms"] = np.sqrt(np.mean(shown**2))
+                figures["spo2_off_by_4"] = 100 * np.mean(shown > 4)
         elif name == "ratio":
             usable = values[np.isfinite(values[:, 0])]
             figures["ratio_shown"] = 100 * len(usable) / len(values)
@@ -78,21 +88,28 @@ def pooled_figures(recordings: Iterable[Errors]) -> dict[str, float]:
                 figures["ratio_pearson"] = -np.corrcoef(usable.T)[0, 1]
         elif len(values):
             figures[name] = values.mean()
+    if pulses:  # a mean hides the one wearer for whom nothing works
+        figures["worst_pulse_shown"] = min(100 * np.isfinite(each).mean() for each in pulses)
+        figures["worst_pulse_off_by_10"] = max(100 * np.mean(each > 10) for each in pulses)
+    if false_readings:
+        figures["worst_false_readings"] = max(false_readings)
     return figures
 
 
 def beat_scores(beats_s: Sequence[float], reference: Reference, lags_s: np.ndarray) -> tuple[list[float], list[float]]:
-    """F1 and the mean |RR - PP| / RR in per cent, at the first of the lags with the best F1."""
-    pulses = _scored(np.sort(beats_s), reference)
-    best_f1, interval_error = 0.0, []
-    for lag_s in lags_s:
+    """The best F1 over the lags, and the mean |RR - PP| / RR with each pulse beside its own heartbeat, in per cent."""
+    pulses, tried = _scored(np.sort(beats_s), reference), []
+    for lag_s in lags_s if pulses else ():
         beats = _scored(np.array(reference["beats"]) + lag_s, reference)
         matched = _match(beats, pulses)
-        f1 = 200 * np.isfinite(matched).sum() / max(1, len(beats) + len(pulses))
         errors = 100 * np.abs(np.diff(matched) / np.diff(beats) - 1)
-        if f1 > best_f1 and np.isfinite(errors).any():
-            best_f1, interval_error = f1, [float(np.nanmean(errors))]
-    return [best_f1], interval_error
+        if np.isfinite(errors).any():
+            tried.append((200 * np.isfinite(matched).sum() / (len(beats) + len(pulses)), float(np.nanmean(errors))))
+    if not tried:
+        return [0.0], []
+    # In a regular rhythm a neighbouring heartbeat matches as well as the pulse's own, but its intervals differ.
+    best_f1 = max(f1 for f1, _ in tried)
+    return [best_f1], [min(error for f1, error in tried if f1 > best_f1 - _AS_GOOD_F1)]
 
 
 def event_rate(events_s: Sequence[float], window_s: int, seconds: int, unscored: Spans) -> np.ndarray:
