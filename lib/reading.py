@@ -29,6 +29,10 @@ STATUSES = (
 FIELDS = ("spo2", "pulse_rate", "ratio", "perfusion_index", "respiration_rate", "rmssd_ms")
 DECIMALS = (1, 1, 3, 2, 1, 1)
 
+# A pulse rate stays within these. Each end also stands for a rate beyond it.
+SLOWEST_BPM = 30
+FASTEST_BPM = 240
+
 
 class Reading:
     """What was known at second `t`. A value that is not believed is None."""

@@ -9,14 +9,11 @@ from micropython import const
 
 from .. import reading as statuses
 from ..reading import Reading
-from .beats import make_detector
-from .beats.finder import BeatFinder
 from .channel import Channel
 from .filters import BLOCK, RATE_HZ, WAVE_BLOCK
 from .kernels import copy_counts, extremes, unpack_counts
-from .pulse import WEAK_PPM, Pulse
 from .ratio import Ratio
-from .rhythms import Rhythms
+from .verdict import Verdict
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,7 +37,7 @@ _LIT_COUNTS_PER_MA = const(50)  # less red than this through a finger is a dead 
 _YOUNG = const(400)  # samples; until then it costs little to start afresh
 _SETTLING_MS = const(8000)
 _BRIGHT_COUNTS = const(190000)
-_SWAPPED_RATIO = const(1.3)  # what a wearer at 91 % gives with the colours swapped
+_UNEXPLAINED = (statuses.WEAK_SIGNAL, statuses.MOTION, statuses.NO_PULSE)  # the light may tell more than the waves
 
 
 class Chain:
@@ -55,17 +52,9 @@ class Chain:
         averaging_s: int = 6,
         motion: bool = False,
     ) -> None:
-        self._line = spo2_intercept, spo2_slope
         self.red, self.ir = Channel(), Channel()
-        self._finder = BeatFinder(make_detector(beat_detector), self.ir.wave)
-        self._pulse = Pulse()
         self.ratio = Ratio(averaging_s)
-        self._rhythms = Rhythms()
-        self._rms: Any = None
-        if ratio_method == "rms":
-            from .rms_ratio import RmsRatio
-
-            self._rms = RmsRatio()
+        self._verdict = Verdict(self.red, self.ir, self.ratio, spo2_intercept, spo2_slope, ratio_method, beat_detector)
         self._motion: Any = None
         if motion:
             self.use_motion()
@@ -82,7 +71,6 @@ class Chain:
         self._flag: str | None = None
         self._wave = memoryview(array("h", range(_KEPT_WAVE)))
         self._wave_count = 0
-        self._was_well = False
         self.reading = Reading(0, statuses.SETTLING)
 
     def use_motion(self) -> None:
@@ -147,7 +135,7 @@ class Chain:
                 channel.breaks.append(self._filled)
         self._lost_ms += lost * _SAMPLE_MS
         self._gap_ms += lost * _SAMPLE_MS
-        self._finder.mark_gap(self._now_ms + self._filled * _SAMPLE_MS)
+        self._verdict.finder.mark_gap(self._now_ms + self._filled * _SAMPLE_MS)
         if self._motion:
             self._motion.skip()
         if self._gap_ms > _LONGEST_GAP_MS:
@@ -167,21 +155,11 @@ class Chain:
         status, self._flag = self._flag or self._absent, None
         reading, self._unseen = Reading(t, status or statuses.OK), 0
         if not self._absent:
-            pulse, ratio, motion = self._pulse, self.ratio, self._motion
-            yield from pulse.listen((yield from self._finder.update(self._now_ms, self._found)))
-            yield from ratio.measure(self.red, self.ir, motion and motion.moving and motion.pulse_rate)
-            yield
-            pulse.update(self._now_ms, ratio.peak_bpm)
-            if self._rms and ratio.latest:
-                yield
-                ratio.latest = self._rms.measure(self.red, self.ir, self._now_ms, pulse.rate)
-            breaths = yield from self._rhythms.respiration_rate(pulse.height_ppm)
-            if motion:
-                yield from motion.update(pulse.rate or None)
-            if status:
-                reading.ratio = ratio.average(False) or ratio.latest or None
-            else:
-                self._fill(reading, breaths)
+            yield from self._verdict.update(reading, self._now_ms, self._found, self._motion, self._speed)
+            if reading.status in _UNEXPLAINED:
+                reading.status = self._why_blank(reading.status)
+            elif reading.status == statuses.OK and self._has_red and not self.red.count:
+                reading.status = statuses.SENSOR_FAULT
         self.reading = reading
 
     def take_wave(self) -> "list[int]":
@@ -200,8 +178,8 @@ class Chain:
 
     def restart(self) -> None:
         """Forget the signal so far. The buffers stay."""
-        self._absent, self._was_well = statuses.SETTLING, False
-        for stage in self.red, self.ir, self._finder, self._pulse, self.ratio, self._rhythms, self._rms, self._motion:
+        self._absent = statuses.SETTLING
+        for stage in self.red, self.ir, self._verdict, self._motion:
             if stage:
                 stage.restart()
 
@@ -252,7 +230,7 @@ class Chain:
             is_used = True
         else:  # a jolt, or a sensor that is starting up
             if ir.count < _YOUNG:
-                self._lose(self._why_blank())
+                self._lose(self._why_blank(statuses.MOTION))
             self.skip(BLOCK)
         self._keep_wave(is_used)
         for channel in red, ir:
@@ -277,7 +255,7 @@ class Chain:
         if self._motion:
             self._motion.clean_in_place(red, ir)
         self.ir.add(ir)
-        self._finder.hear(WAVE_BLOCK)
+        self._verdict.finder.hear(WAVE_BLOCK)
         if red is None:
             self.red.count = 0
         else:
@@ -285,46 +263,10 @@ class Chain:
         return True
 
     def _found(self, beat: "Beat", level: float) -> None:
-        self._pulse.beats.append(beat)
-        self._rhythms.add(beat.time_ms + self._lost_ms, beat, level)
+        self._verdict.add(beat.time_ms + self._lost_ms, beat, level)
 
-    def _fill(self, reading: Reading, breaths: float) -> None:
-        """Give the reading the values that can be believed, and the status that explains the rest."""
-        pulse, motion = self._pulse, self._motion
-        moving = motion and motion.moving
-        rate = motion.pulse_rate if moving else pulse.rate
-        sound = bool(rate) and (motion.cleaned if moving else pulse.steady)
-        average = self.ratio.average(sound)
-        reading.ratio = average or self.ratio.latest or None
-        if not rate:
-            reading.status = statuses.MOTION if moving else self._why_blank()
-            return
-        reading.pulse_rate = rate * self._speed
-        if moving and not sound:
-            reading.status = statuses.MOTION
-            return
-        reading.perfusion_index = pulse.height_ppm / 10000
-        if not moving:
-            reading.respiration_rate = breaths * self._speed or None
-            reading.rmssd_ms = self._rhythms.rmssd_ms() / self._speed or None
-        if average:
-            spo2 = reading.spo2 = max(0.0, min(100.0, self._line[0] - self._line[1] * average))
-            # Swapped colours turn R into 1/R, so they cannot be the cause if R was under 1 earlier.
-            self._was_well |= average < 1
-            if average > _SWAPPED_RATIO and not self._was_well:
-                reading.status = statuses.LOW_OR_SWAPPED
-            elif spo2 < 69.95:
-                reading.status = statuses.BELOW_70
-        elif self._has_red:
-            reading.status = self._why_blank(pulse.steady) if self.red.count else statuses.SENSOR_FAULT
-
-    def _why_blank(self, steady: bool = False) -> str:
+    def _why_blank(self, otherwise: str) -> str:
         low, high = extremes(self.ir.counts)
         if high - low < 0.5 and high > _BRIGHT_COUNTS:
             return statuses.TOO_MUCH_LIGHT
-        if self._now_ms - self._started_ms < _SETTLING_MS:
-            return statuses.SETTLING
-        height = self._pulse.height_ppm
-        if height > WEAK_PPM and not steady:
-            return statuses.MOTION
-        return statuses.WEAK_SIGNAL if height > 400 or self._pulse.rate else statuses.NO_PULSE
+        return statuses.SETTLING if self._now_ms - self._started_ms < _SETTLING_MS else otherwise

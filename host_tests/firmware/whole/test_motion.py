@@ -1,5 +1,7 @@
 """The whole firmware on a runner. The simulated accelerometer's clock is 1 % slow."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -42,8 +44,15 @@ def test_garbled_bytes_may_blank_a_runners_spo2_but_give_no_wrong_number(recordi
         assert np.nanmax(errors) < tolerance
 
 
-def test_switched_off_the_same_run_loses_the_pulse(recording):
-    run = simulate(replay=recording, seconds=25, settings={"motion": False}, watch_oled=False)
+def test_switched_off_a_run_that_the_colours_cannot_explain_loses_the_pulse(tmp_path):
+    accel = running(165, 30, start_s=8)
+    light = wearer(3 * pulse(BPM, 30), 6 * leak(accel), accel)
+    with RecordingWriter(tmp_path / "run.csv", 200, with_accel=True) as writer:
+        writer.write(replace(light, red=light.ir))  # as at 85 %
+    assert shown(
+        simulate(replay=tmp_path / "run.csv", seconds=25, watch_oled=False), "pulse_rate", 20
+    ) == pytest.approx(BPM, abs=2)
+    run = simulate(replay=tmp_path / "run.csv", seconds=25, settings={"motion": False}, watch_oled=False)
     assert not (np.abs(shown(run, "pulse_rate", 20) - BPM) < 10).any()
 
 

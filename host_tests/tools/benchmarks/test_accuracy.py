@@ -6,7 +6,9 @@ import pytest
 from lib.reading import OK, Reading
 from oxitel.benchmarks import accuracy, scoring
 
-CASES = [("default", group) for group in accuracy.TARGETS["default"]] + [("filter_bank", "capnobase")]
+# The motion stage's own tests take the treadmill.
+GROUPS = [group for group in accuracy.TARGETS["default"] if group != "treadmill"]
+CASES = [("default", group) for group in GROUPS] + [("filter_bank", "capnobase")]
 
 
 @pytest.mark.parametrize(("method", "group"), CASES)
@@ -34,7 +36,27 @@ def test_beat_figures_by_hand():
     pulses_s = np.delete(heartbeats_s + 0.3 + 0.01 * (np.arange(29) % 2), 20)
     figures = figures_of([], pulses_s, beats=heartbeats_s.tolist())
     assert figures["beat_f1"] == pytest.approx(200 * 16 / (17 + 16))
-    assert figures["own_interval_error"] == pytest.approx(1)
+    assert figures["interval_error"] == figures["own_interval_error"] == pytest.approx(1)
+
+
+def test_the_interval_error_pairs_each_pulse_with_its_own_heartbeat():
+    heartbeats_s = np.cumsum(0.6 + 0.02 * np.sin(np.arange(50)))  # the heartbeat before matches every pulse too
+    assert figures_of([], heartbeats_s + 0.3, beats=heartbeats_s.tolist())["interval_error"] == pytest.approx(0)
+
+
+def test_the_worst_recording_counts_all_its_seconds():
+    reference = {"seconds": 49, "pulse_rate": [[t, 70] for t in range(50)]}
+    good = [Reading(t, OK, pulse_rate=70) for t in range(50)]
+    bad = [Reading(t, OK, pulse_rate=140) for t in range(40, 50)]
+    figures = scoring.pooled_figures(scoring.recording_errors(rows, [], reference) for rows in (good, bad))
+    assert (figures["pulse_shown"], figures["pulse_off_by_10"]) == (62.5, 20)
+    assert (figures["worst_pulse_shown"], figures["worst_pulse_off_by_10"]) == (25, 25)
+
+
+def test_spo2_figures_by_hand():
+    readings = [Reading(t, OK, spo2=97 if t < 25 else 91) for t in range(30)]
+    figures = figures_of(readings, spo2=[[t, 97] for t in range(30)])
+    assert (figures["spo2_off_by_4"], figures["spo2_arms"]) == (25, 3)
 
 
 def test_a_chain_that_shows_nothing_or_anything_misses_its_targets():

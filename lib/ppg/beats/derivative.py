@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 class Detector:
     """A beat is a peak of the slope that reaches a fixed share of the usual upstroke."""
 
+    evidence = 1000  # a threshold knows no close calls
+
     def __init__(self) -> None:
         self.restart()
 
@@ -25,7 +27,7 @@ class Detector:
         yield
         return slope
 
-    def accepts(self, peak: float, since_ms: int) -> bool:
+    def accepts(self, peak: float, since_ms: int, *shape: float) -> bool:
         """Whether this peak, so long after the last beat, is a beat."""
         # A median, so that one artefact does not hide the next beats.
         return peak > 0.4 * median(self._maxima) > 0

@@ -20,6 +20,8 @@ _HALF_ORDER = const(10)  # order 120 at 300 Hz is order 20 at 50 Hz
 _TAP_SCALE = const(1024)
 _BARS = const(16)
 _DICROTIC_MS = const(420)  # the latest that a dicrotic wave follows its beat
+_EARLY_FACTOR = const(1.6)  # by which the threshold is higher until then
+_SURE_SHARE = const(0.7)  # of the highest peak: no dicrotic wave is as high
 
 
 def band_taps(low_hz: float, high_hz: float, rate_hz: int = _RATE_HZ) -> "list[float]":
@@ -37,6 +39,8 @@ def band_taps(low_hz: float, high_hz: float, rate_hz: int = _RATE_HZ) -> "list[f
 class Detector:
     """A beat is an excursion of the band above the bend where the histogram's bulk ends and its tail begins."""
 
+    evidence = 1000  # a threshold knows no close calls
+
     def __init__(self) -> None:
         self._taps, self._band = integers(2 * _HALF_ORDER + 1), integers(WAVE_LENGTH)
         for index, tap in enumerate(band_taps(*BANDS_HZ[2])):
@@ -48,7 +52,7 @@ class Detector:
         """Forget the signal so far."""
         for index in range(_BARS):
             self._histogram[index] = 0
-        self._threshold = 0.0
+        self._threshold = self._early_threshold = 0.0
 
     def prepare(self, wave: "Vector", slope: "Vector") -> "Generator[None, None, Vector]":
         """Learn from the last 2.56 s, and return the signal whose peaks are candidates."""
@@ -57,11 +61,12 @@ class Detector:
         convolve(band[_HALF_ORDER:], slope, self._taps, len(self._taps), WAVE_LENGTH - 2 * _HALF_ORDER)
         yield
         self._threshold = self._bend(band)
+        self._early_threshold = min(_EARLY_FACTOR * self._threshold, _SURE_SHARE * max(band))
         return band
 
-    def accepts(self, peak: float, since_ms: int) -> bool:
+    def accepts(self, peak: float, since_ms: int, *shape: float) -> bool:
         """Whether this peak, so long after the last beat, is a beat."""
-        return peak > self._threshold * (1.6 if since_ms < _DICROTIC_MS else 1)
+        return peak > (self._early_threshold if since_ms < _DICROTIC_MS else self._threshold)
 
     def _bend(self, band: "Vector") -> float:
         """The amplitude at which the histogram of the last seconds has its largest second derivative."""

@@ -1,17 +1,16 @@
-"""Turns a detector's peaks into beats: timed finer than a sample, measured, and compared with the usual shape.
+"""Turns a detector's peaks into beats: compared with the usual shape, timed finer than a sample, and measured.
 
-Beats are found on the low-passed IR wave at 50 Hz. The 0.5 Hz high-pass is left out: its rebound after each beat
+Beats are found on the low-passed wave at 50 Hz. The 0.5 Hz high-pass is left out: its rebound after each beat
 lifts the dicrotic wave until that passes for a second beat.
 """
 
 import math
-from array import array
 from collections import namedtuple
 
 from micropython import const
 
-from ..filters import push
-from ..kernels import convolve, highest_at, integers, next_peak
+from ..filters import WAVE_LENGTH, peak_offset, push
+from ..kernels import convolve, dot, highest_at, integers, mix, next_peak
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,42 +20,59 @@ if TYPE_CHECKING:
     from ..arrays import Vector
 
 _SAMPLE_MS = const(20)
-_LENGTH = const(128)  # samples kept: 2.56 s hold an upstroke at any rate
 _LEARNING = const(75)  # samples heard before the first decision
 _DELAY_MS = const(30)  # the low-pass's 45, less the 15 by which a sample is younger than its place in the wave
 _ONSET_MS = const(70)  # from the start of a usual upstroke to its half height
-_RIVAL = const(8)  # a higher peak within 160 ms takes a candidate's place
+_RIVAL = const(6)  # a higher peak within 120 ms takes a candidate's place
+_SHARP_WITHIN = const(4)  # a peak's sharpness is how far the slope falls off in 80 ms, to both sides together
 _BEFORE = const(8)  # the stretch round the upstroke that is measured and compared
 _AFTER = const(12)
+_STRETCH = const(20)
 _MARGIN = const(16)  # samples at the wave's new end that wait for the next update
 _NEAR_GAP_MS = const(160)
+_TEACHING_PERCENT = const(60)  # of the highest peak in the window: smaller ones do not change the usual shape
+_SHAPE_SIZE = const(65536)
+_SMALLEST_SIZE = const(64)
+_SURE = const(300)  # a detector's evidence that is nearer to 0 is a close call
+_CALLS_KEPT_PERCENT = const(88)  # each second
+# A longer interval counts only as a true pause: between two well-shaped beats of a pulse that was believed,
+# with no peak in it that could have been another.
+_SLOWEST_MS = const(2700)
+_LONGEST_PAUSE_MS = const(10_000)
+_PAUSE_LIKENESS = const(8000)
+_LATEST_WAVE_MS = const(900)  # that belongs to the beat before
+_BEAT_OVER_FAINTEST = const(3)
 
-# `interval_ms` is 0 after a gap. `likeness` is the correlation with the usual shape, times 10,000.
+# `interval_ms` is 0 if it is unknown. `likeness` is the correlation with the usual shape, times 10,000.
 # Whole numbers, because each float would take a block of the heap.
 Beat = namedtuple("Beat", ("time_ms", "interval_ms", "height_ppm", "likeness"))
 
 
 class BeatFinder:
-    """Times are milliseconds of signal at the nominal sample rate: they stand still during a gap."""
+    """Times are milliseconds of signal at the nominal sample rate: they stand still during a gap.
 
-    def __init__(self, detector: "Any", wave: "Vector") -> None:
+    Peaks no sharper than `faintest` are passed over. After `update`, `sharpest` is the sharpest new peak, and
+    `close_calls` counts, in hundredths, the peaks of the last 8 s or so that could have gone either way.
+    """
+
+    def __init__(self, detector: "Any", wave: "Vector" = None) -> None:
         self._detector = detector
-        self._wave = wave
-        self._slope = integers(_LENGTH)
+        self._wave = wave or integers(WAVE_LENGTH)
+        self._slope, self._shape, self._stretch = integers(WAVE_LENGTH), integers(_STRETCH), integers(_STRETCH)
         # Method 3's differentiator: order 60 at 500 Hz is order 6 here. It is positive on the upstroke.
         self._taps = integers(7)
         for index in range(3):
             self._taps[index], self._taps[index + 4] = -256, 256
-        self._shape = array("f", range(_BEFORE + _AFTER))
         self.restart()
 
     def restart(self) -> None:
         """Forget the signal so far."""
         self._detector.restart()
-        for index in range(_BEFORE + _AFTER):
-            self._shape[index] = 0
+        self._learn_shape(0, 0)
         self._heard = self._fresh = 0  # samples: in all, and not yet examined
-        self._last_ms = -9999
+        self.faintest = self.sharpest = self.close_calls = 0
+        self._last_ms = self._peak_ms = -_LONGEST_PAUSE_MS
+        self._longest_ms = _SLOWEST_MS
         self._gaps_ms: list[int] = []
         self._level_sum = self._level_count = 0.0
 
@@ -64,6 +80,13 @@ class BeatFinder:
         """Note that the wave has that many new samples."""
         self._heard += count
         self._fresh += count
+
+    def add(self, samples: "list[float]") -> None:
+        """As `hear`, for a finder that was given no wave: shares of the level, which fall at systole."""
+        for sample in samples:
+            self._wave[:-1] = self._wave[1:]
+            self._wave[-1] = round(-1_000_000 * sample)
+        self.hear(len(samples))
 
     def mark_gap(self, time_ms: int) -> None:
         """No interval will span this time."""
@@ -80,30 +103,55 @@ class BeatFinder:
         if self._fresh == self._heard:  # the start may have cut into a beat
             self.mark_gap(end_ms - self._heard * _SAMPLE_MS)
         yield
-        wave, slope = self._wave, self._slope
-        convolve(slope[3:], wave, self._taps, 7, _LENGTH - 6)
-        feature = yield from self._detector.prepare(wave, slope)
-        first, self._fresh = max(_LENGTH - self._fresh, _MARGIN), _MARGIN
-        at, end = first - 1, _LENGTH - _MARGIN
+        slope = self._slope
+        convolve(slope[3:], self._wave, self._taps, 7, WAVE_LENGTH - 6)
+        feature = yield from self._detector.prepare(self._wave, slope)
+        first, self._fresh = max(WAVE_LENGTH - self._fresh, _MARGIN), _MARGIN
+        at, end = first - 1, WAVE_LENGTH - _MARGIN
+        self.sharpest, self.close_calls = 0, self.close_calls * _CALLS_KEPT_PERCENT // 100
         while (at := next_peak(feature, at + 1, end)) < end:
-            peak = feature[at]
-            if peak == feature[highest_at(feature, at - _RIVAL, at + _RIVAL + 1, 1)]:
-                time_ms = end_ms - (_LENGTH - at) * _SAMPLE_MS - _DELAY_MS
-                whole = not any(self._last_ms - _NEAR_GAP_MS < gap < time_ms + _NEAR_GAP_MS for gap in self._gaps_ms)
-                if self._detector.accepts(peak, time_ms - self._last_ms if whole else 0):
-                    yield
-                    self._add_level(first, at + 1)
-                    first = at + 1
-                    found(*self._measure(wave, slope, at, time_ms, whole))
+            sharpness = 2 * slope[at] - slope[at - _SHARP_WITHIN] - slope[at + _SHARP_WITHIN]
+            if sharpness > self.faintest and at == highest_at(feature, at - _RIVAL, at + _RIVAL + 1, 1):
+                yield
+                self._add_level(first, at + 1)
+                first = at + 1
+                self._weigh(feature, at, end_ms - (WAVE_LENGTH - at) * _SAMPLE_MS - _DELAY_MS, sharpness, found)
         self._add_level(first, end)
         return slope
+
+    def _weigh(self, feature: "Vector", at: int, time_ms: int, sharpness: int, found: "Any") -> None:
+        """Put a peak to the detector, with its likeness to the usual shape."""
+        stretch, shape, peak = self._stretch, self._shape, feature[at]
+        later = int(1024 * peak_offset(feature[at - 1], peak, feature[at + 1]))
+        start = at - _BEFORE + (later >> 10)
+        mix(stretch, self._slope, start, 1024 - later % 1024, self._slope, start + 1, later % 1024, _STRETCH)
+        size, usual_size = max(_SMALLEST_SIZE, _size(stretch)), _size(shape)
+        likeness = round(10000 * _covariance(stretch, shape) / size / (usual_size or 1))
+        if 100 * peak > _TEACHING_PERCENT * feature[highest_at(feature, 0, WAVE_LENGTH, 1)]:
+            self._learn_shape(768, int(256 * _SHAPE_SIZE / size))
+            likeness = likeness if usual_size else 10000
+        since_ms = time_ms + later * _SAMPLE_MS // 1024 - self._peak_ms
+        for gap_ms in self._gaps_ms:
+            if self._last_ms - _NEAR_GAP_MS < gap_ms < time_ms + _NEAR_GAP_MS:
+                since_ms = self._longest_ms = 0
+        if self._detector.accepts(peak, since_ms, likeness, sharpness):
+            self._peak_ms = time_ms + later * _SAMPLE_MS // 1024
+            found(*self._measure(at, time_ms, likeness))
+        elif since_ms > _LATEST_WAVE_MS and sharpness > _BEAT_OVER_FAINTEST * self.faintest:
+            self._longest_ms = min(self._longest_ms, _SLOWEST_MS)
+        self.sharpest = max(self.sharpest, sharpness)
+        self.close_calls += max(0, 100 - 100 * abs(self._detector.evidence) // _SURE)
+
+    def _learn_shape(self, kept: int, weight: int) -> None:
+        mix(self._shape, self._shape, 0, kept, self._stretch, 0, weight, _STRETCH)
 
     def _add_level(self, start: int, end: int) -> None:
         self._level_sum += sum(self._wave[start:end])
         self._level_count += end - start
 
-    def _measure(self, wave: "Vector", slope: "Vector", at: int, time_ms: int, whole: bool) -> tuple:
+    def _measure(self, at: int, time_ms: int, likeness: int) -> tuple:
         """A beat is timed where its upstroke passes half its height, which noise moves less than foot or top."""
+        wave = self._wave
         start = highest_at(wave, at - _BEFORE, at, -1)
         foot, top = wave[start], wave[highest_at(wave, at, at + _AFTER, 1)]
         half, place = (foot + top) / 2, float(at)
@@ -112,26 +160,26 @@ class BeatFinder:
                 start += 1
             place = start + (wave[start] - half) / (wave[start] - wave[start + 1])
         time_ms += round((place - at) * _SAMPLE_MS)
-        interval_ms, self._last_ms = time_ms - self._last_ms, time_ms
-        likeness = self._likeness(slope, max(at - 6, min(at + 1, place)))
+        interval_ms = time_ms - self._last_ms
+        if likeness < _PAUSE_LIKENESS:
+            self._longest_ms = min(self._longest_ms, _SLOWEST_MS)
+        if not 0 < interval_ms < self._longest_ms:
+            interval_ms = 0
+        self._last_ms, self._longest_ms = (
+            time_ms,
+            _LONGEST_PAUSE_MS if self.faintest and likeness >= _PAUSE_LIKENESS else _SLOWEST_MS,
+        )
         # The mean ends between samples too, or a steady pulse would beat against them as if it were breathing.
         rest = at + 0.5 - place
         rest_sum = rest * (half + (wave[at] + wave[at + 1]) / 2) / 2
         level = (self._level_sum - rest_sum) / max(1, self._level_count - rest)
         self._level_sum, self._level_count = rest_sum, rest
-        whole = whole and 0 < interval_ms < 2700
-        return Beat(time_ms - _ONSET_MS, interval_ms if whole else 0, top - foot, likeness), level / 1e6
+        return Beat(time_ms - _ONSET_MS, interval_ms, top - foot, likeness), level / 1_000_000
 
-    def _likeness(self, slope: "Vector", place: float) -> int:
-        """The correlation of the slope round an upstroke with the usual shape, which then learns from it."""
-        shape, later, start = self._shape, place % 1, int(place) - _BEFORE
-        stretch = [slope[at] + later * (slope[at + 1] - slope[at]) for at in range(start, start + len(shape))]
-        mean = sum(stretch) / len(shape)
-        size = math.sqrt(sum([(value - mean) ** 2 for value in stretch])) or 1.0
-        product = shape_power = 0.0
-        for index, value in enumerate(stretch):
-            unit, usual = (value - mean) / size, shape[index]
-            product += unit * usual
-            shape_power += usual * usual
-            shape[index] = usual + 0.25 * (unit - usual)
-        return round(10000 * product / math.sqrt(shape_power)) if shape_power else 0
+
+def _covariance(first: "Vector", second: "Vector") -> float:
+    return dot(first, 0, second, 0, _STRETCH) - sum(first) / _STRETCH * sum(second)
+
+
+def _size(stretch: "Vector") -> float:
+    return math.sqrt(max(0, _covariance(stretch, stretch)))

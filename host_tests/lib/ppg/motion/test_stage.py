@@ -61,8 +61,12 @@ def test_spo2_is_never_the_motions_own_and_comes_back_once_the_waves_are_clean(s
     assert np.isfinite(spo2[30:]).all()
 
 
-def test_without_the_accelerometer_that_run_would_misread():
-    assert not (np.abs(column(analyze(replace(runner(), accel=None)), "spo2") - SPO2) < 5).any()
+def test_without_the_accelerometer_or_a_second_colour_that_run_would_misread():
+    with_it, without = (
+        column(analyze(replace(runner(), red=None, **cut)), "pulse_rate") for cut in ({}, {"accel": None})
+    )
+    assert np.isfinite(with_it[20:]).all()
+    assert not (np.abs(without - with_it)[20:] < 10).any()
 
 
 @pytest.mark.parametrize("distortion", [0, 0.2])

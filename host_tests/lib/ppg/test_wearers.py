@@ -1,0 +1,125 @@
+"""Generated wearers of seeds that nothing was tuned on, and the troubles that must reach the alarms."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lib import reading as status
+from lib.alarms import Alarms
+from oxitel.analysis.run import analyze_recording
+from oxitel.benchmarks import accuracy, scoring, wearers
+from oxitel.files.recordings import Block, open_recording
+from support.waves import RATE_HZ, beating, column, cut, person, read, statuses
+
+SEEDS = range(500, 510)
+
+
+def figures(kind):
+    return scoring.pooled_figures([accuracy.score_wearer(kind, seed) for seed in SEEDS])
+
+
+def moved(light, size, hz, start_s, ratio=1.05, wave=np.sin):
+    times_s = np.arange(len(light.ir)) / RATE_HZ
+    motion = size / 2 * wave(2 * np.pi * hz * times_s) * np.clip(times_s - start_s, 0, 1)
+    return replace(light, ir=light.ir * np.exp(motion), red=light.red * np.exp(ratio * motion))
+
+
+@pytest.mark.parametrize("kind", [kind for kind in wearers.KINDS if kind not in ("stopped", "rattled")])
+def test_a_wearer_is_read_right_or_not_at_all(kind):
+    found = figures(kind)
+    # One wearer in ten may have a wave that allows two readings.
+    assert found["pulse_off_by_10"] <= (0 if kind in ("plain", "falling") else 12)
+    assert found["spo2_off_by_4"] <= 5
+    assert found["pulse_shown"] >= (70 if kind == "moving" else 85)
+
+
+@pytest.mark.parametrize(("kind", "most_percent"), [("stopped", 0), ("rattled", 5)])
+def test_no_numbers_without_a_pulse(kind, most_percent):
+    assert figures(kind)["false_readings"] <= most_percent
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_stopped_pulse_says_so_within_7_s_through_the_breathing(seed):
+    readings = read(wearers.generate("stopped", seed)[0])
+    assert statuses(readings[wearers.TROUBLE_S + 6 : wearers.TROUBLE_S + 15]) == {status.NO_PULSE}
+
+
+@pytest.mark.parametrize("kind", ["faint", "moving"])
+def test_a_live_finger_is_not_called_pulseless(kind):
+    assert all(status.NO_PULSE not in statuses(read(wearers.generate(kind, seed)[0])) for seed in SEEDS[:5])
+
+
+@pytest.mark.parametrize("spo2", [76, 92, 97])
+@pytest.mark.parametrize("start_s", [-1, 15])
+def test_the_colours_read_through_taps_of_twice_the_pulse(spo2, start_s):
+    readings = read(moved(person(45, spo2=spo2), 0.04, 2.9, start_s))[30:]
+    assert column(readings, "pulse_rate") == pytest.approx(72, abs=2)
+    assert np.nanmax(abs(column(readings, "spo2") - spo2)) < 2
+
+
+def test_at_85_the_colours_cannot_tell_and_no_rate_is_shown():
+    readings = read(moved(person(45, spo2=85), 0.08, 2.9, 15, ratio=1))[25:]
+    assert statuses(readings) == {status.MOTION}
+    assert np.isnan(column(readings, "pulse_rate")).all()
+
+
+def test_a_fall_during_motion_is_followed():
+    spo2 = column(read(moved(person(70, spo2=[(30, 98), (40, 91)]), 0.04, 2.9, 15)), "spo2")
+    assert spo2[[28, 60]] == pytest.approx([98, 91], abs=1.5)
+
+
+@pytest.mark.parametrize("fall_s", [2, 8, 20])
+def test_a_fall_to_85_with_a_racing_pulse_is_never_blank(fall_s):
+    light = person(55, spo2=[(15, 97), (15 + fall_s, 85)], pulse_rate=[(15, 65), (20 + fall_s, 150)])
+    spo2 = column(read(light), "spo2")
+    assert np.isfinite(spo2[5:]).all()
+    assert spo2[15 + fall_s + 6 :] == pytest.approx(85, abs=1)
+
+
+@pytest.mark.parametrize("cycle_s", [[0.9, 0.9, 0.9, 4], [1, 1, 2], [0.8, 0.8, 0.8, 0.8, 5.5]])
+def test_pauses_and_blocks_give_their_mean_rate(cycle_s):
+    light = beating([cycle_s[0]] * 12 + cycle_s * 8)
+    rates = column(read(light)[25:], "pulse_rate")
+    assert np.isfinite(rates).mean() > 0.35  # the end of a long pause is blank
+    assert np.nanmax(rates) < 50
+    assert np.nanmedian(rates) == pytest.approx(60 / np.mean(cycle_s), abs=4)
+
+
+@pytest.mark.parametrize(("pulse_rate", "shown"), [(25, 30), (246, 240), (290, np.nan)])
+def test_no_rate_leaves_the_documented_range(pulse_rate, shown):
+    rates = column(read(person(30, pulse_rate=pulse_rate))[15:], "pulse_rate")
+    assert rates == pytest.approx(shown, nan_ok=True)
+
+
+@pytest.mark.parametrize("dropout", ["no finger", "gap"])
+def test_a_true_75_is_not_put_down_to_a_swap_after_a_dropout(dropout):
+    light = person(45, spo2=[(8, 96), (18, 75)])
+    dark = Block(ir=np.full(RATE_HZ, 900.0), red=np.full(RATE_HZ, 900.0))
+    rest = [dark, cut(light, 26)] if dropout == "no finger" else [cut(light, 30, lost=5 * RATE_HZ)]
+    readings = read(cut(light, 0, 25), *rest)
+    assert status.LOW_OR_SWAPPED not in statuses(readings)
+    assert (readings[-1].status, readings[-1].spo2) == (status.OK, pytest.approx(75, abs=1))
+
+
+@pytest.mark.parametrize(
+    ("name", "bpm", "least_shown"),
+    [("clean_pulse_late_rise", 72, 1), ("slow_wave", 125, 0), ("fast_irregular", 123, 0)],
+)
+def test_the_hard_cases_are_right_or_blank(data_folder, name, bpm, least_shown):
+    rates = column(list(analyze_recording(open_recording(data_folder / f"cases/{name}.csv")))[9:], "pulse_rate")
+    assert np.isfinite(rates).mean() >= least_shown
+    assert (abs(rates - bpm) > 10).mean() <= 0.15  # beats that never reach the finger take 15 s to suspect
+
+
+@pytest.mark.parametrize(
+    ("name", "due_s"),
+    [("swinging_80_93", 60), ("hovering_88", 80), ("pauses_4s", 60), ("block_4_to_3", 80), ("pauses_25s", 35)]
+    + [("arrest_after_fall", 35), ("quiet_well", None), ("quiet_brief_dip", None), ("quiet_one_dropped_beat", None)],
+)
+def test_the_readings_let_the_alarms_sound_in_time_and_only_then(data_folder, name, due_s):
+    alarms, sounding_s = Alarms(), []
+    for reading in analyze_recording(open_recording(data_folder / f"alarming/{name}.csv.gz")):
+        alarms.update(reading)
+        sounding_s += [reading.t] if set(alarms.active) - {"no_reading"} else []
+    assert (sounding_s[0] <= due_s) if due_s else not sounding_s
