@@ -57,10 +57,10 @@ def chromium():
 
 
 @contextmanager
-def open_page(browser, size="desktop", tolerated=()):
+def open_page(browser, size="desktop", tolerated=(), zone="Asia/Kolkata"):
     """A page of a new browser profile. `tolerated` are parts of the console errors that the test brings about."""
     errors, urls = [], []
-    with browser.new_context(**SIZES[size], locale="en-GB", timezone_id="Asia/Kolkata") as context:
+    with browser.new_context(**SIZES[size], locale="en-GB", timezone_id=zone) as context:
         context.set_default_timeout(_DEADLINE_MS)
         context.on("console", lambda message: message.type == "error" and errors.append(message.text))
         context.on("weberror", lambda failure: errors.append(str(failure.error)))

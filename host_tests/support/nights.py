@@ -3,6 +3,8 @@
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from oxitel.server.startup import open_data
+
 PARIS = ZoneInfo("Europe/Paris")
 STEP_S = 4
 DIP_S = 20
@@ -35,3 +37,20 @@ def month(first=datetime(2026, 10, 5, tzinfo=PARIS), count=30):
 
 def as_csv(rows, spell=datetime.isoformat):
     return "time,spo2,pulse_rate\n" + "".join(f"{spell(time)},{spo2},60\n" for time, spo2 in rows)
+
+
+def store_month(data, first):
+    """Into a server's folder, for its one device. It sets Django up, so run it in a process of its own."""
+    open_data(data, database_url="")
+
+    from oxitel.server import bulk, summaries
+    from oxitel.server.models import Device
+
+    device = Device.objects.get()
+    insert = "INSERT INTO server_reading (device_id, boot_id, t, time, status, spo2, pulse_rate) VALUES {rows}"
+    for number, (rows, figures) in enumerate(month(first)):
+        start_s = int(rows[0][0].timestamp())
+        boot = device.boots.create(identifier=f"{number:012x}", first_seen=start_s, start_ms=1000 * start_s)
+        seconds = zip(range(0, figures["valid_s"], STEP_S), rows, strict=True)
+        bulk.insert(insert, [(device.pk, boot.pk, t, start_s + t, "ok", spo2, 60) for t, (_, spo2) in seconds])
+        summaries.rebuild(device.pk, start_s, start_s + figures["valid_s"])

@@ -58,6 +58,12 @@ class NightRow:
     def evening(self) -> date | None:
         return evening_of(self.start) if self.start else None
 
+    @cached_property
+    def falls(self) -> dict[int, int]:
+        """How many events fell by at least 3 points, and by at least 4."""
+        depths = [event.fall for event in self.events]
+        return {least: sum(depth >= least for depth in depths) for least in (3, 4)}
+
     def figures(self) -> dict[str, Any]:
         return {
             "name": self.name,
@@ -89,8 +95,7 @@ class Totals:
     def of(cls, rows: Sequence[NightRow]) -> Self:
         valid_s, t90_s = sum(row.valid_s for row in rows), sum(row.t90_s for row in rows)
         mean = sum(row.mean_spo2 * row.valid_s for row in rows) / valid_s
-        falls = [event.fall for row in rows for event in row.events]
-        odis = (sum(fall >= least for fall in falls) * _HOUR_S / valid_s for least in (3, 4))
+        odis = (sum(row.falls[least] for row in rows) * _HOUR_S / valid_s for least in (3, 4))
         return cls(valid_s, mean, min(row.min_spo2 for row in rows), t90_s, 100 * t90_s / valid_s, *odis)
 
     def cells(self) -> tuple[str, ...]:

@@ -1,32 +1,25 @@
 """Several nights as one self-contained page, to be printed for a doctor."""
 
 import math
-from collections.abc import Callable, Sequence
 from datetime import date
 from itertools import count
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from oxitel.night import nights
+from oxitel.night import nights, trends
 from oxitel.night.page import definitions
-from oxitel.night.series import NightRow, Series, Totals
+from oxitel.night.series import NightRow, Series
 from oxitel.night.summary import COUNTS_DIFFER, SHORT_NIGHT_S, spo2_text
 from oxitel.reports import charts, html
 
 _SIZE_IN = (5.2, 2.2)
 _MOST_TICKS = 6
-_Measure = Callable[[Sequence[NightRow]], float]
+_COLOURS = {"blue": charts.BLUE, "green": charts.GREEN, "amber": charts.AMBER, "red": charts.RED}
 
 
 def series_page(series: Series, title: str) -> str:
     """Call it from one thread at a time."""
-    mean = ("Mean", charts.BLUE, lambda rows: Totals.of(rows).mean_spo2)
-    lowest = ("Lowest", charts.RED, lambda rows: float(np.mean([row.min_spo2 for row in rows])))
-    t90 = ("Time below 90 %", charts.BLUE, lambda rows: Totals.of(rows).t90_percent)
-    odi3 = ("ODI3", charts.AMBER, lambda rows: Totals.of(rows).odi3)
-    odi4 = ("ODI4", charts.RED, lambda rows: Totals.of(rows).odi4)
-    hours = ("With a reading", charts.GREEN, lambda rows: Totals.of(rows).valid_s / len(rows) / 3600)
     return html.page(
         "Summary of nights" + ", simulated" * series.simulated,
         title,
@@ -36,15 +29,8 @@ def series_page(series: Series, title: str) -> str:
         html.cautions(series.cautions()),
         html.section(
             "Trend",
-            html.paragraph(
-                f"A point is a night, hollow if it has under {SHORT_NIGHT_S // 3600} h. A bar is its week's average."
-            ),
-            html.side_by_side(
-                _trend(series, "SpO₂, %", [mean, lowest], from_zero=False),
-                _trend(series, "T90, %", [t90]),
-                _trend(series, "Falls an hour", [odi3, odi4]),
-                _trend(series, "Valid time, h", [hours]),
-            ),
+            html.paragraph(trends.KEY),
+            html.side_by_side(*(_trend(series, trend) for trend in trends.TRENDS)),
         ),
         html.section("Weeks", html.table(series.week_rows())),
         html.section("Nights", html.table(series.night_rows())),
@@ -63,7 +49,9 @@ def _period(series: Series) -> str:
     days = [row.evening for row in series.rows if row.evening]
     if not days:
         return "The files give no dates"
-    return " to ".join(f"{day.day} {day:%B %Y}" for day in sorted({min(days), max(days)}))
+    dates = " to ".join(f"{day.day} {day:%B %Y}" for day in sorted({min(days), max(days)}))
+    zones = dict.fromkeys(name for row in series.rows if row.start and (name := row.start.tzname()))
+    return f"{dates}; times in {' and '.join(zones)}" if zones else dates
 
 
 def _events(label: str, row: NightRow) -> str:
@@ -76,7 +64,8 @@ def _events(label: str, row: NightRow) -> str:
     return html.folded(f"{label}: {len(row.events):,}", html.columns(items))
 
 
-def _trend(series: Series, label: str, lines: list[tuple[str, str, _Measure]], from_zero: bool = True) -> str:
+def _trend(series: Series, trend: trends.Trend) -> str:
+    label, lines = trend.label, [line._replace(colour=_COLOURS[line.colour]) for line in trend.lines]
     figure = charts.new_figure(*_SIZE_IN)
     axes = figure.subplots()
     charts.dress(axes, label)
@@ -89,7 +78,7 @@ def _trend(series: Series, label: str, lines: list[tuple[str, str, _Measure]], f
         mondays = np.array([monday.toordinal() for monday in weeks])
         axes.hlines(list(map(measure, weeks.values())), mondays - 0.4, mondays + 6.4, colour, linewidth=3, alpha=0.35)
     low, high = axes.get_ylim()
-    axes.set_ylim((0, max(high, 2)) if from_zero else (min(low, 85), 100))
+    axes.set_ylim((0, max(high, 2)) if trend.from_zero else (min(low, 85), 100))
     _label_days(axes, series, places)
     legend = html.legend((colour, name) for name, colour, _ in lines)
     return html.figure(legend, html.picture(charts.as_address(figure), f"{label}, night by night"))

@@ -71,7 +71,7 @@ def _history(browser: Browser, server: Server, night: list[Reading], folder: Pat
     with _page(browser, DESKTOP | {"timezone_id": f"Etc/GMT{hour % 24 - 11:+d}"}) as page:
         sign_in(page, f"{server.url}/devices/bedroom", "admin", server.password)
         page.get_by_role("button", name="Night").click()
-        expect(page.locator("#history-period")).to_contain_text("20:00:00")
+        expect(page.locator("#history-period")).to_contain_text("23:00:00")
         _save(Image.open(io.BytesIO(page.locator("#history").screenshot())), folder / "history.png")
     server.oxitel("device", "remove", "bedroom", "--yes")
 

@@ -49,6 +49,7 @@ def sweep(before: int, after: int | None = None) -> Iterator[None]:
         yield from _delete(device.readings.filter(time__range=old))
         yield from _delete(device.readings.filter(time=None, boot__in=old_boots))
         yield from _delete(device.summaries.filter(width_s__in=SUMMARY_WIDTHS_S, start__range=old))
+        yield from _delete(device.kept.filter(start__range=old))
         yield from _delete(device.alarms.filter(Q(ended__range=old) | Q(started=None, boot__in=old_boots)))
         yield from _delete(device.standbys.filter(active=False, until__range=old))
         yield from _delete(_unused(old_boots))

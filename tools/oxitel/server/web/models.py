@@ -3,6 +3,8 @@
 from django.conf import settings
 from django.db import models
 
+from oxitel.server.models import Device
+
 
 class PasswordAttempt(models.Model):
     """A try at a password that has not proved right. In the database, so that all web processes share the count."""
@@ -19,3 +21,17 @@ class Token(models.Model):
     name = models.CharField(max_length=80)
     digest = models.CharField(max_length=64, unique=True)
     created = models.BigIntegerField()
+
+
+class Kept(models.Model):
+    """Something worked out from the readings between `start` and `end`: see kept.py. Deleting one loses nothing."""
+
+    device = models.ForeignKey(Device, models.CASCADE, related_name="kept", db_index=False)
+    kind = models.CharField(max_length=10)
+    start = models.BigIntegerField()
+    end = models.BigIntegerField()
+    stamp = models.CharField(max_length=32)
+    content = models.JSONField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["device", "kind", "start", "end"], name="one_kept")]

@@ -2,7 +2,7 @@
 
 from django.urls import path, re_path
 
-from oxitel.server.web.views import account, api, data, downloads, events, pages, static
+from oxitel.server.web.views import account, api, data, downloads, events, nights, pages, static
 
 urlpatterns = [
     path("", pages.overview),
@@ -21,6 +21,9 @@ urlpatterns = [
     re_path(r"^alarms/(?P<number>[0-9]{1,18})/acknowledge$", data.acknowledge),
     path("devices/<slug:name>/export/<slug:format_name>", downloads.export),
     path("devices/<slug:name>/report", downloads.night_report),
+    path("devices/<slug:name>/nights", nights.night_list),
+    path("devices/<slug:name>/nights/summary", nights.summary),
+    path("devices/<slug:name>/night", nights.night),
     path("demo/press", data.press),
     path("api/v1/devices", api.devices),
     path("api/v1/devices/<slug:name>/readings", api.readings),

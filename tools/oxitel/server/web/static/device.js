@@ -4,6 +4,7 @@ import { watchAlarms } from "./alarms.js";
 import { find, findAll, post } from "./dom.js";
 import { watchHealth } from "./health.js";
 import { History } from "./history.js";
+import { LastNight } from "./last-night.js";
 import { AlarmLog } from "./log.js";
 import { drawOled } from "./oled.js";
 import { watchSettings } from "./settings.js";
@@ -22,7 +23,8 @@ let oledFrame = null;
 const vitals = new Vitals(find("#monitor"), stream);
 const wave = new Wave(find("#wave"));
 const trend = new Trend(find("#trend"), `/devices/${name}/history`, stream, device);
-const history = new History(find("#history"), `/devices/${name}/history`, stream, device);
+const lastNight = new LastNight(`/devices/${name}/night`, stream);
+const history = new History(find("#history"), `/devices/${name}/history`, stream, device, lastNight);
 const log = new AlarmLog(`/devices/${name}/alarms`, (alarm) => history.focus(alarm.started, alarm.ended ?? stream.now()));
 
 watchAlarms(stream);
@@ -37,6 +39,7 @@ stream.on("gone", () => {
   find("#gone").hidden = false;
   find("main").classList.add("gone");
   log.stop();
+  lastNight.stop();
 });
 stream.on("reading", (reading) => {
   if (reading.device !== name) return;

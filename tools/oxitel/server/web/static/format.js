@@ -1,6 +1,7 @@
 // Numbers and times as people read them, in the browser's language and zone.
 
 export const BLANK = "--";
+export const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 export const number = (value, decimals = 0) => (value == null ? BLANK : value.toFixed(decimals));
 
@@ -28,6 +29,12 @@ export const day = formatter(DAY);
 export const minute = formatter(MINUTE);
 export const second = formatter(SECOND);
 export const moment = formatter({ ...DAY, ...SECOND });
+
+/** As a datetime-local input has it, to the minute. */
+export function typed(unixS) {
+  const date = new Date(unixS * 1000);
+  return new Date(date - date.getTimezoneOffset() * 60000).toISOString().slice(0, 16);
+}
 
 /** With the date only if it is not today's. */
 export const recent = (unixS) => (day(unixS) === day(Date.now() / 1000) ? minute : moment)(unixS);

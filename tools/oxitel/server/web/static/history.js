@@ -8,27 +8,13 @@ import { zoomByPointer } from "./zoom.js";
 const MIN_SPAN_S = 60;
 const MAX_SPAN_S = 31 * 86400;
 const REFRESH_S = [2, 60]; // once a bucket, within these bounds
-const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
-const NIGHT_HOURS = [20, 10]; // by the clock, so a night is an hour longer or shorter when daylight saving changes
-
-/** The night that the latest midnight fell in. */
-function lastNight(nowS) {
-  const date = new Date(nowS * 1000);
-  const at = (days, hour) => new Date(date.getFullYear(), date.getMonth(), date.getDate() + days, hour) / 1000;
-  return { from: at(-1, NIGHT_HOURS[0]), to: at(0, NIGHT_HOURS[1]) };
-}
-
-/** As a datetime-local input has it, to the minute. */
-function typed(unixS) {
-  const date = new Date(unixS * 1000);
-  return new Date(date - date.getTimezoneOffset() * 60000).toISOString().slice(0, 16);
-}
 
 export class History {
   #panel;
   #url;
   #stream;
   #charts;
+  #lastNight;
   #spanS;
   #endS = null; // null follows the present
   #shown = null;
@@ -36,7 +22,7 @@ export class History {
   #pointed = null; // the bucket under the pointer
   #askedS = 0;
 
-  constructor(panel, url, stream, device) {
+  constructor(panel, url, stream, device, lastNight) {
     this.#panel = panel;
     const asked = new URLSearchParams(location.search);
     const [spanS, endS] = ["span", "to"].map((name) => (/^\d{1,10}$/.test(asked.get(name)) ? Number(asked.get(name)) : null));
@@ -44,6 +30,9 @@ export class History {
     this.#endS = endS;
     this.#url = url;
     this.#stream = stream;
+    this.#lastNight = lastNight;
+    lastNight.onFound = (before) => (this.#isOnView(before) ? this.#choose(lastNight.period()) : this.#markNight());
+    link(find("#all-nights"), {});
     this.#charts = new Charts(find(".charts", panel), device, (index) => {
       this.#pointed = index;
       this.#describe();
@@ -59,7 +48,7 @@ export class History {
       later: () => this.view(this.#spanS, this.#end() + this.#spanS / 2),
       in: () => this.#zoom(1 / 3),
       out: () => this.#zoom(3),
-      night: () => this.#choose(lastNight(stream.now())),
+      night: () => this.#choose(lastNight.period()),
       now: () => this.view(this.#spanS, null),
     };
     for (const button of findAll("[data-move]", panel)) button.addEventListener("click", moves[button.dataset.move]);
@@ -105,16 +94,24 @@ export class History {
     this.#spanS = Math.round(Math.min(MAX_SPAN_S, Math.max(MIN_SPAN_S, spanS)));
     this.#endS = endS;
     const { elements } = find("#history-typed");
-    [elements.from.value, elements.to.value] = [this.#end() - this.#spanS, this.#end()].map(typed);
+    [elements.from.value, elements.to.value] = [this.#end() - this.#spanS, this.#end()].map(format.typed);
     elements.to.setCustomValidity("");
     for (const button of findAll("[data-span]", this.#panel)) {
       button.setAttribute("aria-pressed", Number(button.dataset.span) === this.#spanS);
     }
-    const night = lastNight(this.#stream.now());
-    const isNight = endS === night.to && this.#spanS === night.to - night.from;
-    find("[data-move=night]", this.#panel).setAttribute("aria-pressed", isNight);
+    this.#markNight();
     find("[data-move=now]", this.#panel).setAttribute("aria-pressed", this.#endS === null);
     this.#load();
+  }
+
+  #isOnView({ from, to }) {
+    return this.#endS === to && this.#spanS === to - from;
+  }
+
+  #markNight() {
+    const night = this.#lastNight.period();
+    find("[data-move=night]", this.#panel).setAttribute("aria-pressed", this.#isOnView(night));
+    link(find("#night-report"), night);
   }
 
   /** Show an episode with some time around it. */
@@ -136,7 +133,7 @@ export class History {
     const periodS = Math.min(REFRESH_S[1], Math.max(REFRESH_S[0], this.#shown?.step_s ?? 0));
     const growing = this.#endS === null || this.#endS > this.#stream.now();
     const following = growing && this.#stream.state === "live" && !document.hidden;
-    link(find("#night-report"), lastNight(this.#stream.now()));
+    this.#markNight();
     if (following && this.#stream.now() - this.#askedS > periodS) this.#load();
   }
 
@@ -176,5 +173,5 @@ export class History {
 }
 
 function link(anchor, period) {
-  anchor.search = new URLSearchParams({ ...period, zone: ZONE });
+  anchor.search = new URLSearchParams({ ...period, zone: format.ZONE });
 }

@@ -1,7 +1,7 @@
 """Exports and the night report."""
 
 import threading
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from itertools import islice
 
 from asgiref.sync import sync_to_async
@@ -43,19 +43,17 @@ def night_report(request: HttpRequest, name: str) -> HttpResponse:
     device, period = find_device(request, name), query.period(request)
     if period.end_s - period.start_s > MAX_REPORT_DAYS * 86400:
         raise UserError(f"A report covers at most {MAX_REPORT_DAYS} days. Choose a shorter period in the history.")
-    readings = stored.placed(device, period)
-    if not readings.exclude(spo2=None).exists():
+
+    from oxitel.night.page import night_report_html  # here, so that the server starts without numpy and matplotlib
+    from oxitel.server.web.nights import read_trace
+
+    trace = read_trace(device, period, query.zone(request))
+    if trace is None:
         raise UserError("There is no SpO₂ reading in that period. Choose another in the history.")
+    columns = trace.seconds, trace.spo2, trace.pulse_rate
+    return drawn_report(lambda: night_report_html(*columns, device.label or name, trace.zone, trace.simulated))
 
-    import numpy as np  # here, so that the server starts without numpy and matplotlib
 
-    from oxitel.night.page import night_report_html
-
-    rows = readings.order_by("time").values_list("time", "spo2", "pulse_rate")
-    table = np.fromiter(rows.iterator(), dtype=(float, 3))  # None becomes NaN
-    times_s, first_rows = np.unique(table[:, 0], return_index=True)
-    _, spo2, pulse_rate = table[first_rows].T
-    simulated = stored.has_simulated(device, readings)
+def drawn_report(draw: Callable[[], str]) -> HttpResponse:
     with _DRAWING:
-        html = night_report_html(times_s, spo2, pulse_rate, device.label or name, query.zone(request), simulated)
-    return HttpResponse(html, headers={"Content-Security-Policy": REPORT_POLICY})
+        return HttpResponse(draw(), headers={"Content-Security-Policy": REPORT_POLICY})
