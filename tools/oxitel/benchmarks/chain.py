@@ -185,17 +185,15 @@ def _ratios() -> list[Figure]:
 
 
 def run() -> list[Figure]:
-    native, fallback, motion = measure("viper"), measure("plain"), measure("motion")
+    native, fallback = measure("viper"), measure("plain")
     # Both looks fall at the same place in the looping samples.
     early, late = heap_bytes(False, (2 * _SECONDS, 77 * _SECONDS))
     return [
         *_ratios(),
         Figure("Estimated CPU, machine code", native.cpu_percent, "%", at_most=12),
         Figure("Estimated CPU, bytecode", fallback.cpu_percent, "%", at_most=45),
-        Figure("Estimated CPU, bytecode with ulab and motion", motion.cpu_percent, "%", at_most=45),
         Figure("Estimated longest step, machine code", native.longest_step_ms, "ms", at_most=20),
-        Figure("Estimated longest step, bytecode", fallback.longest_step_ms, "ms", at_most=40),
-        Figure("Estimated longest step, with motion", motion.longest_step_ms, "ms", at_most=40),
+        Figure("Estimated longest step, bytecode", fallback.longest_step_ms, "ms", at_most=20),
         Figure("Garbage, no ulab", garbage_bytes("viper32") / 1000, "KB/s", at_most=80),
         Figure("Garbage, ulab", garbage_bytes("ulab") / 1000, "KB/s", at_most=80),
         Figure("Live heap, module by module as bytecode", early / _KB, "KB"),

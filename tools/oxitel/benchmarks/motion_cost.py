@@ -65,10 +65,10 @@ def estimated_steps_ms(samples: Block) -> np.ndarray:
 
 
 def heap_bytes(samples: Block) -> tuple[int, int]:
-    """Of the stage after these samples, and of the driver: code as .mpy, plus buffers with floats at 4 bytes."""
+    """What the stage after these samples, and the driver, add: code as .mpy, plus buffers with floats at 4 bytes."""
     feed = ["feeder = Feeder(stage, samples)"] + ["feeder.second()"] * (len(samples.ir) // RATE_HZ) + ["feeder = None"]
     report = [*_COLLECT, "print(gc.mem_alloc() - before - 4 * float_elements(stage))"]
-    start = ["import firmware, lib.chips; bus = Registers()", *_COLLECT, "before = gc.mem_alloc()"]
+    start = ["import firmware, lib.chips, lib.ppg.kernels; bus = Registers()", *_COLLECT, "before = gc.mem_alloc()"]
     stage, driver = (int(_run(start + steps + report, samples)[0]) for steps in ([_MAKE_STAGE, *feed], [_MAKE_DRIVER]))
     return stage, driver
 
