@@ -16,19 +16,19 @@ if TYPE_CHECKING:
     from collections.abc import Generator
     from typing import Any
 
-_LOOK_MS = const(50)  # each look at the heap takes about a millisecond
+_LOOK_US = const(5000)  # of the tasks' work between two looks at the heap, which take about a millisecond each
 
 
 class _Meter:
-    """Each second it notes the second, the microseconds in tasks, the longest step, and bytes allocated in so many ms.
-
-    After a collection it notes the heap's holes.
+    """Each second it notes the second, the microseconds in tasks, the longest step, and bytes allocated in so many of
+    those microseconds, for a collection spoils the count. After a collection it notes the heap's holes.
     """
 
     def __init__(self, seconds: int) -> None:
         self._seconds = seconds
-        self._second = self._busy_us = self._longest_us = self._allocated = self._counted_ms = self._used = 0
-        self._noted_ticks = self._looked_ticks = time.ticks_ms()
+        self._second = self._busy_us = self._longest_us = self._allocated = self._counted_us = self._used = 0
+        self._unseen_us = 0
+        self._noted_ticks = time.ticks_ms()
         self._holes_due = False
 
     def send(self, task: "Any") -> "Generator":
@@ -41,18 +41,18 @@ class _Meter:
                 return
             step_us = time.ticks_diff(time.ticks_us(), started)
             self._busy_us += step_us
+            self._unseen_us += step_us
             self._longest_us = max(self._longest_us, step_us)
-            self._look(time.ticks_ms())
+            if self._unseen_us >= _LOOK_US:
+                self._look()
+            self._note(time.ticks_ms())
             yield pause
 
-    def _look(self, ticks: "Any") -> None:
-        elapsed_ms = time.ticks_diff(ticks, self._looked_ticks)
-        if elapsed_ms < _LOOK_MS:
-            return
+    def _look(self) -> None:
         used = gc.mem_alloc()
         if used >= self._used:
             self._allocated += used - self._used
-            self._counted_ms += elapsed_ms
+            self._counted_us += self._unseen_us
         elif self._holes_due:
             self._holes_due = False
             gc.collect()  # again, or the newest garbage would hide the holes
@@ -60,12 +60,14 @@ class _Meter:
             print("<<", end="")
             micropython.mem_info()
             print(">>", end="")
-        self._used, self._looked_ticks = used, ticks
+        self._used, self._unseen_us = used, 0
+
+    def _note(self, ticks: "Any") -> None:
         if time.ticks_diff(ticks, self._noted_ticks) >= 1000:
             self._second += 1
             self._noted_ticks = time.ticks_add(self._noted_ticks, 1000)
-            print("<<", self._second, self._busy_us, self._longest_us, self._allocated, self._counted_ms, end=">>")
-            self._busy_us = self._longest_us = self._allocated = self._counted_ms = 0
+            print("<<", self._second, self._busy_us, self._longest_us, self._allocated, self._counted_us, end=">>")
+            self._busy_us = self._longest_us = self._allocated = self._counted_us = 0
             self._holes_due = True
             if self._second == self._seconds:
                 raise KeyboardInterrupt  # the one way to stop the firmware that also relaxes its watchdog

@@ -23,7 +23,7 @@ MEMORY_ERROR = (
 )
 
 
-def console(hole_blocks=300, second="300000 20000 70000 950", text="", **changes):
+def console(hole_blocks=300, second="300000 20000 50000 200000", text="", **changes):
     """Ten seconds of it, with the probe's notes in the middle of a line."""
     last = f"status {json.dumps(STATUS | changes)}\r\n"
     holes = f"<<stack: 736 out of 15360\r\nGC: total: 112000\r\n No. of 1-blocks: 65, max free sz: {hole_blocks}\r\n>>"
@@ -51,8 +51,8 @@ def troubles(text, lowest_before_bytes=139_000):
         ({"heap_free_bytes": 9000}, {"Live heap": Verdict.WARNING}),
         ({"samples_lost": 3}, {"Lost": Verdict.WARNING}),
         ({"hole_blocks": 39}, {"Largest hole": Verdict.WARNING}),
-        ({"second": "300000 20000 80000 500"}, {"Garbage": Verdict.WARNING}),
-        ({"second": "700000 20000 70000 950"}, {"Processor": Verdict.WARNING}),
+        ({"second": "300000 20000 80000 150000"}, {"Garbage": Verdict.WARNING}),
+        ({"second": "700000 20000 70000 600000"}, {"Processor": Verdict.WARNING}),
         ({"text": MEMORY_ERROR}, {"Error": Verdict.FAILED}),
     ],
 )

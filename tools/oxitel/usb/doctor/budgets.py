@@ -87,9 +87,10 @@ def _check_heap(watched: Watched, is_capped: bool) -> Iterator[Finding]:
 def _check_rates(watched: Watched) -> Iterator[Finding]:
     if not (seconds := watched.seconds[STARTED_S:]):
         return
-    garbage = 1000 * sum(each.allocated_bytes for each in seconds) / max(1, sum(each.allocating_ms for each in seconds))
-    yield _judge("Garbage", f"{_kb(garbage)} a second", garbage <= GARBAGE_BYTES_PER_S, _kb(GARBAGE_BYTES_PER_S))
-    busy = sum(each.busy_us for each in seconds) / len(seconds) / 10_000
+    busy_us = sum(each.busy_us for each in seconds) / len(seconds)
+    allocated, counted_us = sum(each.allocated_bytes for each in seconds), sum(each.allocating_us for each in seconds)
+    garbage, busy = allocated / max(1, counted_us) * busy_us, busy_us / 10_000
+    yield _judge("Garbage", f"about {_kb(garbage)} a second", garbage <= GARBAGE_BYTES_PER_S, _kb(GARBAGE_BYTES_PER_S))
     yield _judge("Processor", f"busy for {busy:.0f} % of the time", busy <= _BUSY_PERCENT, f"{_BUSY_PERCENT} %")
 
 

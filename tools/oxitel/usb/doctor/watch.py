@@ -22,7 +22,7 @@ class Second(NamedTuple):
     busy_us: int
     longest_step_us: int
     allocated_bytes: int
-    allocating_ms: int  # the time in which those were counted
+    allocating_us: int  # the part of the busy time in which those were counted
 
 
 @dataclass
