@@ -5,8 +5,10 @@ limit and acknowledged 50 s of the 135 that are recorded. Its second boot had no
 """
 
 import csv
+import gzip
 import json
 import shutil
+import urllib.request
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -18,11 +20,13 @@ from oxitel.analysis.run import analyze_recording
 from oxitel.files.recordings import open_recording
 from oxitel.files.traces import read_readings
 from oxitel.server import parsing
+from oxitel.simulation.run import Simulation
 from oxitel.simulation.scenario import Person, Scenario
 from oxitel.simulation.terminal import TerminalBoard
 from oxitel.usb.files import BoardFiles
 from oxitel.usb.installation import install
 from oxitel.usb.repl import connect
+from support.services import Server
 from support.simulated import simulate
 from support.usb import oxitel, simulated_board
 
@@ -117,3 +121,30 @@ def test_what_record_wrote():
     assert (last.t, last.spo2, last.pulse_rate, recording.simulated) == (8, SPO2, PULSE, True)
     trace = read_readings(SAMPLES / "record/a.readings.csv")
     assert (len(trace.seconds), trace.spo2[-1], trace.pulse_rate[-1], trace.simulated) == (8, SPO2, PULSE, True)
+
+
+def test_database(tmp_path):
+    """Another run: 30 s of `bed`, an acknowledged alarm, a standby, and a limit that `spare` is yet to get."""
+    logins = json.loads((SAMPLES / "logins.json").read_text())
+    (tmp_path / "oxitel.sqlite3").write_bytes(gzip.decompress((SAMPLES / "oxitel.sqlite3.gz").read_bytes()))
+    with Server(tmp_path) as server:
+        exported = list(csv.DictReader(server.oxitel("export", "bed", "--zone", "UTC").splitlines()))
+        frozen = rows_of(SAMPLES / "export.csv")
+        assert all(then.items() <= now.items() for then, now in zip(frozen, exported, strict=True))
+
+        browser = server.log_in("carer", logins["carer"])
+        alarms = json.load(browser.open(f"{server.url}/devices/bed/alarms"))["alarms"]
+        [low] = [alarm for alarm in alarms if alarm["kind"] == "low_spo2"]
+        assert (low["worst"], low["acknowledged_by"], low["cause"]) == (SPO2, "carer", "Under 88 %")
+        assert browser.open(f"{server.url}/devices/bed/nights").status == 200
+        request = urllib.request.Request(
+            f"{server.url}/api/v1/devices", None, {"Authorization": f"Bearer {logins['token']}"}
+        )
+        assert [device["label"] for device in json.load(urllib.request.urlopen(request))["devices"]] == ["Bed 1"]
+
+        run = simulate(seconds=3, broker=f"mqtt://bed:{logins['bed']}@127.0.0.1:{server.broker_port}")
+        assert len(server.oxitel("export", "bed").splitlines()) == 1 + len(frozen) + run.result["readings"]
+        with Simulation(Scenario(seconds=60, broker=server.oxitel("device", "renew", "spare").split()[-1])) as spare:
+            statuses = (event.data for event in spare.events() if event.kind == "status")
+            assert any(status["settings"]["alarm_pulse_low"] == 45 for status in statuses)
+        assert "Traceback" not in server.log
