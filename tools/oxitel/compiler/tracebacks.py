@@ -14,8 +14,9 @@ def decipher(traceback: str, long_names: Renamings) -> str:
     lines = []
     for line in traceback.splitlines():
         if frame := _FRAME.search(line):
-            names = long_names.get(frame[1], {})
-            if frame[2] in names and names[frame[2]].count(" or ") < _MOST_GUESSES:
+            known = long_names.get(frame[1], {})
+            names = {short: long for short, long in known.items() if long.count(" or ") < _MOST_GUESSES}
+            if frame[2] in names:
                 line = line.removesuffix(frame[2]) + "in " + names[frame[2]]
         lines.append(_restored(line, names))
     return "\n".join(lines) + "\n" * traceback.endswith("\n")

@@ -22,7 +22,7 @@ def warn_of_misfits(repl: Repl, interpreter: Interpreter, complete: Settings, as
     if complete["broker"].startswith("mqtts:"):
         _warn("TLS", "it will measure, and send nothing", "use mqtt:// on a network that you trust")
     if as_sources:
-        _warn("Wi-Fi with sources in place of .mpy", "it will send nothing, and may not start", "deploy without --source")
+        _warn("Wi-Fi with sources", "it will send nothing, and may not start", "deploy without --source")
     if complete["motion"] and interpreter.has_ulab and _has_accelerometer(repl, complete):
         _warn("Wi-Fi with motion", "its accelerometer will go unused", "remove Wi-Fi with --wifi-ssid ''")
 
