@@ -168,5 +168,5 @@ def test_a_password_change_revokes_the_tokens_if_asked(signed_in, carer, choice,
 
 def test_an_unknown_api_path_answers_in_json(carer):
     program = Client(enforce_csrf_checks=True, headers={"Authorization": f"Bearer {tokens.create(carer, 'test')}"})
-    for answer in (program.get("/api/v2/devices"), program.post("/api/v1/devices/")):
+    for answer in (program.get("/api"), program.get("/api/v2/devices"), program.post("/api/v1/devices/")):
         assert (answer.status_code, answer.json()) == (404, {"error": "not found"})

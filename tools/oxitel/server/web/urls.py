@@ -27,6 +27,7 @@ urlpatterns = [
     path("demo/press", data.press),
     path("api/v1/devices", api.devices),
     path("api/v1/devices/<slug:name>/readings", api.readings),
+    path("api", api.unknown),
     re_path(r"^api/", api.unknown),
     path("static/<str:name>", static.static),
 ]
