@@ -34,6 +34,7 @@ class NightRow:
     min_spo2: float
     t90_s: int
     mean_pulse_rate: float | None
+    falls: dict[int, int]  # how many events fell by at least 3 points, and by at least 4
     events: list[Event]
     event_times: list[str]
     own_falls: dict[int, int] = field(default_factory=dict)
@@ -48,6 +49,7 @@ class NightRow:
             trace.moment(first_s),
             trace.moment(first_s + len(night.spo2)),
             **{name: figures[name] for name in shared},
+            falls={least: night.count_events(least) for least in (3, 4)},
             events=night.events,
             event_times=[trace.time_text(first_s + event.start_s) for event in night.events],
             own_falls=trace.own_falls,
@@ -57,12 +59,6 @@ class NightRow:
     @property
     def evening(self) -> date | None:
         return evening_of(self.start) if self.start else None
-
-    @cached_property
-    def falls(self) -> dict[int, int]:
-        """How many events fell by at least 3 points, and by at least 4."""
-        depths = [event.fall for event in self.events]
-        return {least: sum(depth >= least for depth in depths) for least in (3, 4)}
 
     def figures(self) -> dict[str, Any]:
         return {
@@ -176,7 +172,7 @@ class Series:
         has_own = any(row.own_falls for row in self.rows)
         table = [("Night", *_HEADINGS, *["Falls of 3", "By the oximeter"] * has_own, "Pulse, bpm", "Worn")]
         for row in self.rows:
-            counts = [number(len(row.events), 0), number(row.own_falls.get(3), 0)] * has_own
+            counts = [number(row.falls[3], 0), number(row.own_falls.get(3), 0)] * has_own
             worn = f"{row.start:%H:%M}–{row.end:%H:%M}" if row.start and row.end else number(None)
             table.append((self.label(row), *Totals.of([row]).cells(), *counts, number(row.mean_pulse_rate, 0), worn))
         return table

@@ -3,6 +3,7 @@
 Each day's wear and each night's figures are worked out once and kept, so a list of nights reads no readings.
 """
 
+import json
 from dataclasses import astuple
 from datetime import date, datetime, time, timedelta, tzinfo
 from itertools import groupby
@@ -23,7 +24,7 @@ from oxitel.server.web.kept import Keeper
 
 _MINUTE_S, _DAY_S = 60, 86400
 _MARGIN = timedelta(days=2)  # where a night starts and ends depends on the wear around it
-_WEAR, _FIGURES = "wear", "figures"
+_WEAR, _NIGHT = "wear", "night"
 _KEPT_AS_THEY_ARE = ("duration_s", "step_s", "valid_s", "mean_spo2", "min_spo2", "t90_s", "mean_pulse_rate")
 
 
@@ -44,15 +45,15 @@ class Nights:
     def evening(self, period: Period) -> date:
         return evening_of(datetime.fromtimestamp(period.start_s, self._zone))
 
-    def rows(self, most_new: int | None = None) -> tuple[dict[Period, NightRow], int]:
+    def rows(self, most_new: int | None = None, with_events: bool = True) -> tuple[dict[Period, NightRow], int]:
         """Works out at most `most_new` nights, the newest first. Also returns how many that leaves waiting."""
-        known = self._keeper.recall(_FIGURES)
+        known = self._keeper.recall(_NIGHT)
         for period in [period for period in reversed(self.periods) if period not in known][:most_new]:
             known[period] = self._work_out(period)
-            self._keeper.keep(_FIGURES, {period: known[period]})
+            self._keeper.keep(_NIGHT, {period: known[period]})
         # A boot may turn out to be a test long after its readings came.
         simulated = set(self._device.boots.filter(test_data=True).values_list("pk", flat=True))
-        rows = {period: self._row(known[period], simulated) for period in self.periods if known.get(period)}
+        rows = {each: self._row(known[each], simulated, with_events) for each in self.periods if known.get(each)}
         return rows, sum(period not in known for period in self.periods)
 
     def _worn_minutes(self, days: list[Period]) -> np.ndarray:
@@ -83,24 +84,25 @@ class Nights:
         trace = read_trace(self._device, period, self._zone)
         if trace is None:
             return {}
-        night = summarize(trace)
-        figures = night.figures()
-        return {name: figures[name] for name in _KEPT_AS_THEY_ARE} | {
+        row = NightRow.of(summarize(trace))
+        return {name: getattr(row, name) for name in _KEPT_AS_THEY_ARE} | {
             "first_s": int(trace.seconds[0]),
-            "events": [astuple(event) for event in night.events],
+            "falls": list(row.falls.items()),
+            "events": json.dumps(list(map(astuple, row.events))),  # as text, which a list need not unpack
             "boots": list(stored.placed(self._device, period).values_list("boot_id", flat=True).distinct()),
         }
 
-    def _row(self, kept: dict[str, Any], simulated_boots: set[int]) -> NightRow:
+    def _row(self, kept: dict[str, Any], simulated_boots: set[int], with_events: bool) -> NightRow:
         def moment(after_s: int) -> datetime:
             return datetime.fromtimestamp(kept["first_s"] + after_s, self._zone)
 
-        events = [Event(*cells) for cells in kept["events"]]
+        events = [Event(*cells) for cells in json.loads(kept["events"])] if with_events else []
         return NightRow(
             self._device.name,
             moment(0),
             moment(kept["duration_s"]),
             **{name: kept[name] for name in _KEPT_AS_THEY_ARE},
+            falls=dict(kept["falls"]),
             events=events,
             event_times=[moment(event.start_s).time().isoformat() for event in events],
             simulated=not simulated_boots.isdisjoint(kept["boots"]),

@@ -30,7 +30,7 @@ def night_list(request: HttpRequest, name: str) -> HttpResponse:
 
     device, zone = find_device(request, name), query.zone(request)
     first, last = _dates(request, device)
-    rows, waiting = Nights(device, first, last, zone).rows(NEW_NIGHTS_AT_A_TIME)
+    rows, waiting = Nights(device, first, last, zone).rows(NEW_NIGHTS_AT_A_TIME, with_events=False)
     context = {
         "device": device,
         "first": first,
