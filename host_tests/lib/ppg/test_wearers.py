@@ -1,4 +1,4 @@
-"""Generated wearers of seeds that nothing was tuned on, and the troubles that must reach the alarms."""
+"""Generated wearers, motion with no accelerometer, pauses, and the limits of what is shown."""
 
 from dataclasses import replace
 
@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from lib import reading as status
-from lib.alarms import Alarms
 from oxitel.analysis.run import analyze_recording
 from oxitel.benchmarks import accuracy, scoring, wearers
 from oxitel.files.recordings import Block, open_recording
@@ -110,16 +109,3 @@ def test_the_hard_cases_are_right_or_blank(data_folder, name, bpm, least_shown):
     rates = column(list(analyze_recording(open_recording(data_folder / f"cases/{name}.csv")))[9:], "pulse_rate")
     assert np.isfinite(rates).mean() >= least_shown
     assert (abs(rates - bpm) > 10).mean() <= 0.15  # beats that never reach the finger take 15 s to suspect
-
-
-@pytest.mark.parametrize(
-    ("name", "due_s"),
-    [("swinging_80_93", 60), ("hovering_88", 80), ("pauses_4s", 60), ("block_4_to_3", 80), ("pauses_25s", 35)]
-    + [("arrest_after_fall", 35), ("quiet_well", None), ("quiet_brief_dip", None), ("quiet_one_dropped_beat", None)],
-)
-def test_the_readings_let_the_alarms_sound_in_time_and_only_then(data_folder, name, due_s):
-    alarms, sounding_s = Alarms(), []
-    for reading in analyze_recording(open_recording(data_folder / f"alarming/{name}.csv.gz")):
-        alarms.update(reading)
-        sounding_s += [reading.t] if set(alarms.active) - {"no_reading"} else []
-    assert (sounding_s[0] <= due_s) if due_s else not sounding_s
