@@ -158,7 +158,7 @@ class Chain:
             yield from self._verdict.update(reading, self._now_ms, self._found, self._motion, self._speed)
             if reading.status in _UNEXPLAINED:
                 reading.status = self._why_blank(reading.status)
-            elif reading.status == statuses.OK and self._has_red and not self.red.count:
+            elif reading.status == statuses.OK and self._has_red and reading.spo2 is None:
                 reading.status = statuses.SENSOR_FAULT
         self.reading = reading
 

@@ -132,7 +132,8 @@ class Pulse:
         uneven = 100 * median([abs(interval_ms - period_ms) for interval_ms in intervals]) / period_ms
         if not self._sort_beats(beats, now_ms, unlike, uneven):
             return
-        close_calls //= len(beats)
+        close_calls //= len(beats)  # now in a hundred beats
+        # First the rate, counted or mended.
         is_unsure = sum(unlikes) > _MISSHAPEN * len(beats)
         is_unsure |= period_ms < _RACING_MS and close_calls > _MANY_CLOSE_CALLS
         if period_ms < _FAST_MS and uneven < _EVEN_PERCENT:
@@ -141,6 +142,7 @@ class Pulse:
             rate = _mended_rate(intervals, period_ms)
         else:
             rate = _counted_rate(intervals, period_ms)
+        # Then the trust in it.
         is_same = now_ms < self._trusted_ms + _SAME_WITHIN_MS and _is_near(rate, self._trusted_bpm)
         repeat = self._repeats[min(_LAGS - 1, (period_ms + _LAG_MS // 2) // _LAG_MS)]
         # A rate that races away, or beats that come in pairs, change little from each interval to the next but one.

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from .channel import Channel
     from .ratio import Ratio
 
-_TOO_FAST_BPM = const(250)
+_TOO_FAST_BPM = const(250)  # up to this, a rate is shown as the fastest
+_FEWEST_BREATHS = const(6)
+_MOST_BREATHS = const(50)
 _UNNOTICED_MS = const(2800)  # how long motion may go on before the colours show it
 _UNEXAMINED_MS = const(1400)  # of the wave, when an update starts
 
@@ -99,7 +101,8 @@ class Verdict:
         else:
             self._fill(reading, rate * speed, pulse.steady, False)
             if reading.pulse_rate:
-                reading.respiration_rate = breaths * speed or None
+                breaths *= speed
+                reading.respiration_rate = breaths if _FEWEST_BREATHS <= breaths <= _MOST_BREATHS else None
                 reading.rmssd_ms = self._rhythms.rmssd_ms() / speed or None
 
     def _fill(self, reading: "Reading", rate: float, is_sound: bool, is_moving: bool) -> None:
