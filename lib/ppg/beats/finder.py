@@ -56,6 +56,12 @@ class BeatFinder:
     """
 
     def __init__(self, detector: "Any", wave: "Vector" = None) -> None:
+        try:
+            detector.restart()
+        except AttributeError:
+            from .plain_detector import PlainDetector
+
+            detector = PlainDetector(detector)
         self._detector = detector
         self._wave = wave or integers(WAVE_LENGTH)
         self._slope, self._shape, self._stretch = integers(WAVE_LENGTH), integers(_STRETCH), integers(_STRETCH)
