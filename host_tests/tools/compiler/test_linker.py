@@ -223,6 +223,13 @@ def test_what_it_would_get_wrong_is_refused_with_its_place(statement, words):
     assert words in str(refusal.value)
 
 
+def test_an_attribute_that_is_set_for_the_image_to_read_keeps_its_name():
+    """As `verify_mode` is, which the stubs lack: renamed, TLS would trust anybody."""
+    wiring = textwrap.dedent(WIRING) + "    import ssl\n    ssl.SSLContext(0).unlisted_switch = 2\n"
+    linked = link_program(firmware() | {"firmware/wiring.py": wiring.encode()}, BYTECODE)
+    assert b"unlisted_switch" in b"".join(linked.values())
+
+
 def test_a_traceback_gets_its_names_back(micropython, tmp_path):
     sources = firmware(one=ONE.replace("self._value + 1", "self._value.absent"))
     source = "import linked\ntry: linked.run()\nexcept AttributeError as error: sys.print_exception(error)\n"

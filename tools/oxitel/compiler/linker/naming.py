@@ -24,7 +24,11 @@ def attribute_names(used: list[Unit], image_names: Collection[str]) -> dict[str,
     texts.update(word for node in tuples for word in re.findall(r"\w+", ast.unparse(node)))
     kept = {*image_names, *texts, *(node.arg for node in nodes if isinstance(node, ast.keyword))}
     members = [name[1:] for unit in used for name in (*unit.defines, *sorted(unit.uses)) if _is_member(unit, name)]
-    stored = [node.attr for node in nodes if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)]
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    stored = [node.attr for node in attributes if isinstance(node.ctx, ast.Store)]
+    # What is only ever set, on an object that is not `self`, is for the image to read, listed there or not.
+    ours = {node.attr for node in attributes if isinstance(node.ctx, ast.Load) or ast.unparse(node.value) == "self"}
+    kept |= set(stored) - ours
     defined = [name for name in dict.fromkeys([*members, *stored]) if name not in kept and not name.endswith("__")]
 
     numbers: dict[str, int] = {}
