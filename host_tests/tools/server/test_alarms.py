@@ -300,6 +300,14 @@ def test_standby_ends_the_alarms_and_raises_none_until_the_sensor_is_worn_again(
     assert log(bed)[1:] == [(LOW_SPO2, 608, None, 70, False)]
 
 
+def test_an_alarm_sounds_again_after_a_standby_that_was_ended_before_the_next_reading(bed):
+    send(1, [85] * 10)
+    care.stand_by(bed, "carer", 3600, START_S + 10)
+    care.stand_by(bed, "carer", 0, START_S + 10)
+    send(11, [85])
+    assert [(alarm.active, alarm.acknowledged_at) for alarm in bed.alarms.all()] == [(True, None)]
+
+
 def test_a_board_that_is_still_off_when_its_standby_runs_out_is_missed(bed):
     lookout = offline.Lookout()
     send(1, [97])

@@ -136,7 +136,9 @@ class Log:
             kept, *merged = sorted(parts, key=lambda part: (not part.active, part.acknowledged_at is None))
             row.pk = kept.pk
             _copy(kept, row, "worse_at", "again", "acknowledged_before", "raised_at", "notify_at")
-            if acknowledged := next((part for part in (kept, *merged) if part.acknowledged_at is not None), None):
+            acknowledged = next((part for part in (kept, *merged) if part.acknowledged_at is not None), None)
+            # One that had ended and is back, as after a standby too short for a reading, must be heard.
+            if acknowledged and (kept.active or not row.active):
                 _copy(acknowledged, row, "acknowledged_by", "acknowledged_at")
             for part in merged:
                 if part.raised_at is not None and part.notify_at is None:
