@@ -28,6 +28,7 @@ _ONE_SOURCE = const(0.93)  # the colours' correlation; under it, R is near 1 by 
 _SLOW_BPM = const(40)  # breathing and ventilators come this near
 
 # With one colour, R tells nothing. Then a wave that often falls faster than it rises must show a clear skew.
+_REVERSED_PERCENT = const(102)  # of the rise; a symmetrical wave differs by less
 _REVERSAL_S = const(10)  # how long each such second counts
 _TOLERATED_REVERSALS_S = const(30)
 _MOST_REVERSALS_S = const(80)
@@ -62,7 +63,7 @@ class Presence:
         self._fall = self._fall * _SKEW_KEPT_PERCENT // 100 + fall
         skew = min(_LARGEST_SKEW, self._rise // (self._fall // 100 + 1) - 100)
         self._follow_breaks(pulse, ratio, skew)
-        if fall > rise and pulse.rate and pulse.steady and not ratio:
+        if 100 * fall > _REVERSED_PERCENT * rise and pulse.rate and pulse.steady and not ratio:
             self._reversals_s += _REVERSAL_S
         self._reversals_s = max(0, min(_MOST_REVERSALS_S, self._reversals_s) - 1)
         is_colourless = 100 * abs(ratio - 1) < _COLOURLESS_PERCENT and coherence > _ONE_SOURCE

@@ -29,7 +29,9 @@ def test_a_real_recording_reads_as_its_ecg_and_as_analyze_does(runtime, data_fol
     assert counts["samples_taken"] == pytest.approx(45 * 200, abs=200)
 
     pulse_rate, spo2 = column(simulated, "pulse_rate"), column(simulated, "spo2")
-    assert statistics.median(pulse_rate.values()) == pytest.approx(60 / np.median(np.diff(ecg_beats_s)), abs=2)
+    for t in range(24, 46):  # until 16 s the ECG has false beats
+        last_beats_s = [beat_s for beat_s in ecg_beats_s if t - 8 < beat_s <= t]
+        assert pulse_rate[t] == pytest.approx(60 / np.mean(np.diff(last_beats_s)), abs=2)
     assert statistics.median(spo2.values()) == pytest.approx(98.3, abs=1.5)
     analyzed = oxitel("analyze", recording).stdout
     for name, ours, limit in (("pulse_rate", pulse_rate, 0.5), ("spo2", spo2, 0.2)):
