@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 
 import serial
 
@@ -25,8 +26,13 @@ def simulated_board(flash, settings=None, starts=True, speed=0, with_cms50=False
 
 
 def console_line(board, *wanted):
+    """The next line with all these parts. One that is printed only once may have gone before the port is open."""
+    end_s = time.monotonic() + DEADLINE_S
     with serial.Serial(board.port, timeout=DEADLINE_S) as console:
-        return next(line for line in iter(console.readline, b"") if all(part in line for part in wanted))
+        while time.monotonic() < end_s and (line := console.readline()):
+            if all(part in line for part in wanted):
+                return line
+    raise AssertionError(f"the board printed no line with {wanted}")
 
 
 def mpremote(port, *arguments, cwd=None):

@@ -74,7 +74,7 @@ def test_ones_own_module_runs_from_the_board_and_from_a_checkout(tmp_path):
         assert console_line(board, b"status {", b'"firmware":"mine-')
         shutil.copy(checkout / "lib/alarms.py", flash / "lib/alarms.py")
         with (flash / "lib/alarms.py").open("a") as file:
-            file.write("print('my alarms')\n")
+            file.write("Alarms.update = lambda self, reading: print('my alarms')\n")
         done = oxitel("deploy", "--port", board.port, cwd=checkout)
         assert "add --checkout ." in done.stderr
         assert "your own lib/alarms.py" in done.stderr

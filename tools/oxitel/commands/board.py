@@ -65,12 +65,12 @@ def command(
     with contextlib.suppress(KeyboardInterrupt), TerminalBoard(scenario, speed, cms50) as board:
         print(board.port, *[board.cms50_port] * cms50, flush=True)
         reference = f" --reference {board.cms50_port}" if cms50 else ""
+        if battery:
+            print(f"Its battery is on GPIO {BATTERY_PIN}: deploy with --set pin_battery={BATTERY_PIN}", file=sys.stderr)
+        print("Enter presses the board's button, and h and Enter holds it.", file=sys.stderr)
         print("A simulated board is plugged in, until Ctrl-C. In another terminal:", file=sys.stderr)
         for words in ("deploy", "doctor", "scope", f"record a.csv{reference}"):
             print(f"  oxitel {words} --port {board.port}", file=sys.stderr)
-        if battery:
-            print(f"Its battery is on GPIO {BATTERY_PIN}: deploy with --set pin_battery={BATTERY_PIN}", file=sys.stderr)
-        print("Here, Enter presses its button, and h and Enter holds it.", file=sys.stderr)
         threading.Thread(target=_press_on_enter, args=[board.press], daemon=True).start()
         board.wait()
         raise UserError(f"the simulated board crashed:\n{board.crash}")
