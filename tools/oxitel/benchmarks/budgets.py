@@ -23,7 +23,7 @@ def run() -> list[Figure]:
 
 def _cpu_figures() -> list[Figure]:
     steady, catching_up = _least_cost("cpu", _STEADY, _RUNS), _least_cost("cpu", _CATCHING_UP, _RUNS)
-    ulab, motion, plain = (chain.measure(path) for path in ("ulab", "motion", "plain"))
+    chain_percent = chain.measure("viper").cpu_percent
     collections_percent = _least_cost("cpu", _SHORT, 1, count_bytes=True)["collections_percent"]
     rest_percent = steady["rest_percent"] + steady["wire_percent"] + collections_percent
     windows = [*steady.items(), *catching_up.items()]
@@ -31,17 +31,13 @@ def _cpu_figures() -> list[Figure]:
         kind: max(value for name, value in windows if name.startswith(kind))
         for kind in ("chain_step", "rest_step", "fifo_wait")
     }
-    with_ulab_ms = max(longest["rest_step"], ulab.longest_step_ms, motion.longest_step_ms)
     return [
         Figure("estimated CPU, all but the chain", steady["rest_percent"], "%"),
         Figure("estimated CPU, further garbage collections", collections_percent, "%"),
         Figure("time on the I2C wires", steady["wire_percent"], "%"),
-        Figure("estimated CPU, whole firmware, ulab", rest_percent + ulab.cpu_percent, "%", at_most=40),
-        Figure("the same with motion", rest_percent + motion.cpu_percent, "%"),
-        Figure("estimated CPU, whole firmware, no ulab", rest_percent + plain.cpu_percent, "%", at_most=70),
-        Figure("estimated longest step, ulab", with_ulab_ms, "ms", at_most=80),
-        Figure("estimated longest step, no ulab", max(longest["rest_step"], longest["chain_step"]), "ms", at_most=80),
-        Figure("estimated longest time between FIFO reads, no ulab", longest["fifo_wait"], "ms", at_most=80),
+        Figure("estimated CPU, whole firmware", rest_percent + chain_percent, "%", at_most=40),
+        Figure("estimated longest step", max(longest["rest_step"], longest["chain_step"]), "ms", at_most=80),
+        Figure("estimated longest time between FIFO reads", longest["fifo_wait"], "ms", at_most=80),
     ]
 
 

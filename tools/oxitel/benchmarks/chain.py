@@ -127,7 +127,7 @@ def run_on_micropython(path: CodePath, steps: list[str], samples: Block, root: P
         command, code = i386.command(_HEAP_BYTES), _built(i386.MPY, root)
     else:
         command = [str(unix.find_micropython()), "-X", f"heapsize={_HEAP_BYTES}"]
-        code = program.sources(root) if path == "plain" else _built(_unix_mpy(), root)
+        code = program.sources(root) if path == "plain" else _built(unix.mpy_format(), root)
     with tempfile.TemporaryDirectory() as folder:
         program.write_files(code | files, Path(folder))
         source = "\n".join([f"FOLDER = {folder + '/'!r}" + _START, *steps])
@@ -138,11 +138,6 @@ def run_on_micropython(path: CodePath, steps: list[str], samples: Block, root: P
 
 
 _built = cache(program.build)
-
-
-@cache
-def _unix_mpy() -> int:
-    return int(unix.run("import sys; print(sys.implementation._mpy)"))
 
 
 def pack(samples: Block) -> dict[str, bytes]:

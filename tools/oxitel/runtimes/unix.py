@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sysconfig
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from oxitel.device import DEVICE_ROOT
@@ -42,3 +43,9 @@ def run(source: str, import_path: Sequence[Path] = (DEVICE_ROOT,), heap: str = "
     if done.returncode:
         raise RuntimeError(f"MicroPython failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
     return done.stdout
+
+
+@cache
+def mpy_format() -> int:
+    """What this port can load, with its processor's machine code."""
+    return int(run("import sys; print(sys.implementation._mpy)"))

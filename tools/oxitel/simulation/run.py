@@ -17,7 +17,6 @@ from oxitel.simulation.scenario import Scenario
 from oxitel.usb.program import built_folder
 
 _PROGRAM = "from oxitel.board import main; main.run()"
-_BYTECODE = 6  # the .mpy format, for no processor in particular
 
 
 class Event(NamedTuple):
@@ -122,7 +121,7 @@ def _interpreter(runtime: str, program: str) -> tuple[list[str], dict[str, str] 
     if runtime != "micropython":
         raise UserError(f"there is no runtime {runtime!r}; choose cpython or micropython")
     command = [str(unix.find_micropython()), "-X", "heapsize=4M", "-c", f"{unix.import_simulator()}; {program}"]
-    return command, unix.environment([built_folder(_BYTECODE), packages.fetch_source(packages.UMQTT)])
+    return command, unix.environment([built_folder(unix.mpy_format()), packages.fetch_source(packages.UMQTT)])
 
 
 def _parse(line: str, last_time_s: float) -> Event:
