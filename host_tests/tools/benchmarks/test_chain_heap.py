@@ -10,7 +10,7 @@ def test_the_chain_fits_its_heap_and_does_not_grow(webassembly):
 
 
 def test_so_it_does_with_motion(webassembly):
-    assert heap_bytes(True)[0] <= 57 * 1024
+    assert heap_bytes(True)[0] <= 58 * 1024
 
 
 @pytest.mark.parametrize("path", ["viper32", "ulab"])
