@@ -30,7 +30,7 @@ def test_it_lists_the_driver_and_the_whole_chain():
 
 @pytest.mark.parametrize(("faults", "options"), [([], ""), (["swapped-leds"], ", swapped=True")])
 def test_the_example_prints_spo2_and_pulse(umqtt, tmp_path, faults, options):
-    example = re.search(r"```python\n(.*?)```", (DEVICE_ROOT / "docs/micropython.md").read_text("utf-8"), re.DOTALL)[1]
+    example = re.search(r"```python\n(from .*?)```", (DEVICE_ROOT / "docs/library.md").read_text("utf-8"), re.DOTALL)[1]
     assert len(example.splitlines()) <= 10
     ending = example.replace("readings(bus)", f"readings(bus{options})") + "    if reading.t == 20: break\n"
     (tmp_path / "example.py").write_text(ending)

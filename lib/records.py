@@ -1,4 +1,4 @@
-"""Consecutive readings of one boot, packed as they lie in flash: format version 2. docs/firmware.md has the layout.
+"""Consecutive readings of one boot, packed as they lie in flash: format version 2. docs/formats.md has the layout.
 
 Each value is kept as a cell: 0 for a blank, or else 1 more than the value without its decimal point. A row holds only
 how its cells differ from the row before, which is about 5 bytes a second where whole rows would take 13.

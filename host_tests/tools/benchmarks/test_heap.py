@@ -1,4 +1,4 @@
-"""The gate on the board's memory: the very files that deploy sends, with telemetry at work. See docs/memory.md."""
+"""The gate on the board's memory: the very files that deploy sends, with telemetry at work. See docs/evidence.md."""
 
 from functools import cache
 from statistics import median

@@ -1,4 +1,4 @@
-"""CPU and step times of the whole firmware on real MicroPython. docs/firmware.md gives the method."""
+"""CPU and step times of the whole firmware on real MicroPython. docs/evidence.md gives the method."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""Runs the deployed files on the tiny board, on 32-bit MicroPython. docs/memory.md gives the method."""
+"""Runs the deployed files on the tiny board, on 32-bit MicroPython. docs/evidence.md gives the method."""
 
 import json
 import re

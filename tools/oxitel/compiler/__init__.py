@@ -1,1 +1,1 @@
-"""Turns the board's sources into .mpy files that take less heap. docs/memory.md gives the rules."""
+"""Turns the board's sources into .mpy files that take less heap. docs/architecture.md gives the rules."""

@@ -171,4 +171,4 @@ def _refuse_names_in_text(module: Module, private_names: set[str]) -> None:
 
 
 def _unsafe(module: Module, line: int, complaint: str) -> UserError:
-    return UserError(f"{module.path}, line {line}, {complaint} (private names are shortened: docs/memory.md)")
+    return UserError(f"{module.path}, line {line}, {complaint} (private names are shortened: docs/architecture.md)")

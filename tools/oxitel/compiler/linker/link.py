@@ -115,7 +115,7 @@ def _refuse_unlinkable(unit: Unit) -> None:
             complaint = f"the names in {origin} are not known, so one of them could be changed"
         if complaint:
             line = getattr(node, "lineno", unit.statement.lineno)
-            raise UserError(f"{unit.module.path}, line {line}, cannot be linked: {complaint}; see docs/memory.md")
+            raise UserError(f"{unit.module.path}, line {line}, cannot be linked: {complaint}; see docs/architecture.md")
 
 
 def _origin_in_image(node: ast.AST) -> str:

@@ -1,4 +1,4 @@
-"""What a watched run says of memory and time, against the budgets of docs/memory.md."""
+"""What a watched run says of memory and time, against the budgets of docs/evidence.md."""
 
 from collections.abc import Iterator
 from statistics import median

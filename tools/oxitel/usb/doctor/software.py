@@ -19,7 +19,7 @@ def check_image(interpreter: Interpreter, needs_umqtt: bool) -> Iterator[Finding
     if interpreter.has_ulab:
         yield ok("ulab", "present")
     else:
-        cure = "It works without, on more CPU and with no motion stage. docs/install.md names images that have it."
+        cure = "It works without, on more CPU and with no motion stage. docs/build.md names images that have it."
         yield warning("ulab", "not in this image", cure)
     if interpreter.has_umqtt:
         yield ok("umqtt.simple", "present")
