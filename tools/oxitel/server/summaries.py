@@ -1,7 +1,6 @@
 """Keeps the lowest, highest and mean values of each minute, ten minutes and hour in step with the readings."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from django.db import connection, transaction
 
@@ -13,13 +12,16 @@ Point = tuple[int, int, float | None, float | None]  # device id, time, SpO2, pu
 _INSERT = """
     INSERT INTO server_summary AS old (device_id, width_s, start, count,
         spo2_count, spo2_sum, spo2_min, spo2_max, pulse_count, pulse_sum, pulse_min, pulse_max)
-"""
-_FROM_READINGS = """
     SELECT device_id, {width_s}, time / {width_s} * {width_s}, COUNT(*),
         COUNT(spo2), COALESCE(SUM(spo2), 0), MIN(spo2), MAX(spo2),
         COUNT(pulse_rate), COALESCE(SUM(pulse_rate), 0), MIN(pulse_rate), MAX(pulse_rate)
-    FROM server_reading WHERE device_id = %s AND time >= %s AND time < %s GROUP BY 1, 3
 """
+_FROM_READINGS = "FROM server_reading WHERE device_id = %s AND time >= %s AND time < %s GROUP BY 1, 3"
+_POINTS = """
+    SELECT column1 AS device_id, column2 AS time, CAST(column3 AS FLOAT) AS spo2, CAST(column4 AS FLOAT) AS pulse_rate
+    FROM (VALUES {rows}) AS given
+"""
+_WIDTHS = " UNION ALL ".join(f"SELECT {width_s} AS width_s" for width_s in SUMMARY_WIDTHS_S)
 _MERGE = """
     {0}_count = old.{0}_count + excluded.{0}_count,
     {0}_sum = old.{0}_sum + excluded.{0}_sum,
@@ -29,22 +31,15 @@ _MERGE = """
         THEN excluded.{0}_max ELSE old.{0}_max END
 """
 _ADD = f"""
-    {_INSERT} VALUES {{rows}} ON CONFLICT (device_id, width_s, start) DO UPDATE
+    {_INSERT.format(width_s="width_s")} FROM ({_POINTS}) AS points CROSS JOIN ({_WIDTHS}) AS widths GROUP BY 1, 2, 3
+    ON CONFLICT (device_id, width_s, start) DO UPDATE
     SET count = old.count + excluded.count, {_MERGE.format("spo2")}, {_MERGE.format("pulse")}
 """
 
 
 def add(points: Iterable[Point]) -> None:
     """Count in readings that have just been stored. The ORM cannot add on conflict, hence the SQL."""
-    groups = defaultdict(list)
-    for device_id, time, spo2, pulse_rate in points:
-        for width_s in SUMMARY_WIDTHS_S:
-            groups[device_id, width_s, time - time % width_s].append((spo2, pulse_rate))
-    rows = []
-    for key, pairs in groups.items():
-        spo2s, pulse_rates = zip(*pairs, strict=True)
-        rows.append((*key, len(pairs), *_describe(spo2s), *_describe(pulse_rates)))
-    bulk.insert(_ADD, rows)
+    bulk.insert(_ADD, list(points))
 
 
 @transaction.atomic
@@ -54,9 +49,4 @@ def rebuild(device_id: int, first: int, last: int) -> None:
         start, end = first - first % width_s, last - last % width_s + width_s
         Summary.objects.filter(device_id=device_id, width_s=width_s, start__gte=start, start__lt=end).delete()
         with connection.cursor() as cursor:
-            cursor.execute(_INSERT + _FROM_READINGS.format(width_s=width_s), [device_id, start, end])
-
-
-def _describe(cells: Sequence[float | None]) -> tuple[int, float, float | None, float | None]:
-    values = [cell for cell in cells if cell is not None]
-    return len(values), sum(values), min(values, default=None), max(values, default=None)
+            cursor.execute(_INSERT.format(width_s=width_s) + _FROM_READINGS, [device_id, start, end])

@@ -42,15 +42,14 @@ def load(devices: Collection[Device], since: int | None = 0, catching_up: Collec
     known = {device.pk: Known([], [], [], []) for device in devices}
     if not known:
         return known
-    among = f"device_id IN ({bulk.places(known)})"  # plain SQL, as the ORM is slow to compile such lists
+    among = f"device_id IN ({bulk.places(known)})"
     for end in stretches.watched(known):
         known[end.device_id].ends.append(end)
     for stretch in stretches.around(catching_up):
         known[stretch.device_id].near.append(stretch)
-    for alarm in Alarm.objects.raw(f"SELECT * FROM server_alarm WHERE active AND {among}", list(known)):
+    for alarm in bulk.select(Alarm, f"active AND {among}", list(known)):
         known[alarm.device_id].active.append(alarm)
-    wanted = f"SELECT * FROM server_standby WHERE (active OR until > %s) AND {among}"
-    for standby in Standby.objects.raw(wanted, [since, *known]):
+    for standby in bulk.select(Standby, f"(active OR until > %s) AND {among}", [since, *known]):
         known[standby.device_id].standbys.append(standby)
     return known
 

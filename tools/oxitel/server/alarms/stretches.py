@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from itertools import chain
 from typing import Any
 
 from django.db import connection
@@ -10,8 +11,6 @@ from django.db import connection
 from oxitel.server import bulk
 from oxitel.server.models import Stretch
 
-_COLUMNS = ", ".join(f'"{field.column}"' for field in Stretch._meta.concrete_fields)
-_JSON = [index for index, field in enumerate(Stretch._meta.concrete_fields) if field.name in ("entry", "memory")]
 _FOLLOWING = """
     SELECT (SELECT id FROM server_stretch WHERE device_id = own.device_id AND line = own.line AND first > own.first
         ORDER BY first LIMIT 1) FROM server_stretch AS own WHERE boot_id IN ({})
@@ -54,14 +53,14 @@ def save_ends(stretches: Iterable[Stretch]) -> None:
     alike = defaultdict(list)
     for each in stretches:
         alike[json.dumps(each.memory), each.heard, each.live].append(each)
-    with connection.cursor() as cursor:
-        for values, group in alike.items():
-            for start in range(0, len(group), _ROWS_AT_A_TIME):
-                some = group[start : start + _ROWS_AT_A_TIME]
+    for values, group in alike.items():
+        for start in range(0, len(group), _ROWS_AT_A_TIME):
+            lasts = {each.pk: each.last for each in group[start : start + _ROWS_AT_A_TIME]}
+            with connection.cursor() as cursor:
                 cursor.execute(
-                    f"UPDATE server_stretch SET last = CASE id {'WHEN %s THEN %s ' * len(some)} END,"
-                    f" memory = %s, heard = %s, live = %s WHERE id IN ({bulk.places(some)})",
-                    [*(cell for each in some for cell in (each.pk, each.last)), *values, *(each.pk for each in some)],
+                    f"UPDATE server_stretch SET last = CASE id {'WHEN %s THEN %s ' * len(lasts)} END,"
+                    f" memory = %s, heard = %s, live = %s WHERE id IN ({bulk.places(lasts)})",
+                    [*chain.from_iterable(lasts.items()), *values, *lasts],
                 )
 
 
@@ -70,10 +69,4 @@ def _first(condition: str, *parameters: Any) -> Stretch | None:
 
 
 def _select(condition: str, *parameters: Any) -> list[Stretch]:
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT {_COLUMNS} FROM server_stretch WHERE {condition}", parameters)
-        rows = [list(row) for row in cursor.fetchall()]
-    for row in rows:
-        for index in _JSON:
-            row[index] = json.loads(row[index])
-    return [Stretch.from_db(connection.alias, None, row) for row in rows]
+    return bulk.select(Stretch, condition, parameters)

@@ -3,12 +3,12 @@
 import json
 from collections.abc import Collection
 
-from django.db import connection, transaction
+from django.db import transaction
 from django.db.models import F, Max, Min, Q
 
 from oxitel.errors import UserError
 from oxitel.lib import messages
-from oxitel.server import clock, summaries, timing
+from oxitel.server import bulk, clock, summaries, timing
 from oxitel.server.ingest.intake import Message
 from oxitel.server.models import Boot, Device
 from oxitel.server.timeline import PROVEN_MS, Timeline
@@ -27,7 +27,7 @@ class Boots:
     """The boots of one batch, whose devices are locked. A new one has no key until `save`."""
 
     def __init__(self, identifiers: Collection[str]) -> None:
-        known = Boot.objects.filter(identifier__in=identifiers)
+        known = bulk.select(Boot, f"identifier IN ({bulk.places(identifiers)})", list(identifiers))
         self._boots = {(boot.device_id, boot.identifier): boot for boot in known}
         self.created: list[Boot] = []
         self._changed: set[Boot] = set()
@@ -86,8 +86,7 @@ class Boots:
             (boot.start_ms, boot.placed_uptime_ms, boot.corrections, json.dumps(boot.clock), boot.pk)
             for boot in self._changed
         ]
-        with connection.cursor() as cursor:
-            cursor.executemany(_UPDATE, rows)
+        bulk.update(_UPDATE, rows)
 
     def _get(self, device: Device, identifier: str, message: Message) -> Boot:
         key, now = (device.pk, identifier), message.received_ms // 1000

@@ -6,12 +6,13 @@ number of processes may share the messages in any way, and one may die at any mo
 
 import json
 from collections import defaultdict
+from collections.abc import Collection
 from typing import NamedTuple
 
-from django.db import connection, transaction
+from django.db import transaction
 
 from oxitel.lib import messages
-from oxitel.lib.reading import FIELDS, Reading
+from oxitel.lib.reading import FIELDS
 from oxitel.server import bulk, summaries, timing
 from oxitel.server.alarms import live, orders
 from oxitel.server.ingest.boots import Boots, start_for
@@ -24,22 +25,21 @@ _INSERT = f"""
 """
 _UPDATE = "UPDATE server_device SET online = %s, last_seen = %s WHERE id IN ({})"
 _UPDATE_HEALTH = "UPDATE server_device SET health = %s, health_time = %s WHERE id = %s"
+_COMPACT = json.JSONEncoder(separators=(",", ":"))
 
 
-class _Arrival(NamedTuple):
+class _Delivery(NamedTuple):
+    """What a batch has of one boot."""
+
     device: Device
     boot: Boot
-    reading: Reading
-    time: int | None
-    received: int
-    prompt: bool  # on the live topic, and not held up on its way
+    arrivals: dict[int, live.Arrival]  # by `t`
 
 
 def store(batch: list[Message]) -> list[tuple[str, bytes]]:
     """Returns the acknowledgements, which may be sent now that the readings are committed."""
     with transaction.atomic():
-        wanted = Device.objects.filter(name__in={message.device for message in batch}, revoked=False)
-        devices = {device.name: device for device in wanted.select_for_update(no_key=True).order_by("pk")}
+        devices = _lock_devices({message.device for message in batch})
         by_kind = defaultdict(list)
         for message in batch:
             if message.device in devices:
@@ -53,12 +53,11 @@ def store(batch: list[Message]) -> list[tuple[str, bytes]]:
         boots.save()
         new = _insert(_time(carriers, owners, devices, boots))
 
-        earliest = min((each.time for each in new if each.time is not None), default=None)
-        known = live.load(devices.values(), earliest, {each.boot.pk for each in new if not each.prompt})
-        presence = {device: (device.online, device.last_seen) for device in devices.values()}
+        known = _load_alarms(devices.values(), new)
+        presence = [(device, (device.online, device.last_seen)) for device in devices.values()]
         watches = {name: live.Watch(device, known[device.pk]) for name, device in devices.items()}
         _note_health(statuses, watches)
-        _judge(new, watches, set(boots.created))
+        _judge(new, watches, {boot.pk for boot in boots.created})
         for message in by_kind[messages.READING]:
             if (device := devices[message.device]).last_seen is None and not device.alarm_state:
                 device.alarm_state = {"first_heard": message.received_ms // 1000}
@@ -72,15 +71,26 @@ def store(batch: list[Message]) -> list[tuple[str, bytes]]:
     ]
 
 
-def _save_presence(before: dict[Device, tuple[bool, int | None]]) -> None:
+def _lock_devices(names: Collection[str]) -> dict[str, Device]:
+    """Always in the same order, so that two processes cannot wait for each other."""
+    wanted = f"NOT revoked AND name IN ({bulk.places(names)}) ORDER BY id"
+    return {device.name: device for device in bulk.select(Device, wanted, list(names), lock=True)}
+
+
+def _load_alarms(devices: Collection[Device], new: list[_Delivery]) -> dict[int, live.Known]:
+    times = [each.time for delivery in new for each in delivery.arrivals.values() if each.time is not None]
+    catching_up = [boot.pk for _, boot, arrivals in new if not all(each.live for each in arrivals.values())]
+    return live.load(devices, min(times, default=None), catching_up)
+
+
+def _save_presence(before: list[tuple[Device, tuple[bool, int | None]]]) -> None:
     """In a statement or two: after each one this thread waits its turn behind the broker's."""
     alike = defaultdict(list)
-    for device, was in before.items():
+    for device, was in before:
         if (device.online, device.last_seen) != was:
             alike[device.online, device.last_seen].append(device.pk)
-    with connection.cursor() as cursor:
-        for values, keys in alike.items():
-            cursor.execute(_UPDATE.format(bulk.places(keys)), [*values, *keys])
+    for values, keys in alike.items():
+        bulk.update(_UPDATE.format(bulk.places(keys)), [(*values, *keys)])
 
 
 def _note_health(statuses: list[Message], watches: dict[str, live.Watch]) -> None:
@@ -90,43 +100,56 @@ def _note_health(statuses: list[Message], watches: dict[str, live.Watch]) -> Non
         orders.hear_status(watches[message.device], message.content, now)
         device.health, device.health_time = message.content, now
         rows.append((json.dumps(device.health), device.health_time, device.pk))
-    with connection.cursor() as cursor:
-        cursor.executemany(_UPDATE_HEALTH, rows)
+    bulk.update(_UPDATE_HEALTH, rows)
 
 
-def _time(carriers: list[Message], owners: list[Boot], devices: dict[str, Device], boots: Boots) -> list[_Arrival]:
-    """The readings with their times, and without copies."""
-    arrivals: dict[tuple[int, int], _Arrival] = {}
+def _time(
+    carriers: list[Message], owners: list[Boot], devices: dict[str, Device], boots: Boots
+) -> dict[int, _Delivery]:
+    """The readings with their times, and without copies, by the keys of their boots."""
+    deliveries: dict[int, _Delivery] = {}
     for message, boot in zip(carriers, owners, strict=True):
+        arrivals = deliveries.setdefault(boot.pk, _Delivery(devices[message.device], boot, {})).arrivals
         start_ms, prompt = start_for(boot, message), boots.is_prompt(boot, message)
+        zero, received = None if start_ms is None else timing.time_of(start_ms, 0), message.received_ms // 1000
         for reading in message.content.rows:
-            time = None if start_ms is None else timing.time_of(start_ms, reading.t)
-            arrival = _Arrival(devices[message.device], boot, reading, time, message.received_ms // 1000, prompt)
-            arrivals.setdefault((boot.pk, reading.t), arrival)
-    return list(arrivals.values())
+            if reading.t not in arrivals:
+                arrivals[reading.t] = live.Arrival(
+                    reading, None if zero is None else zero + reading.t, received, prompt
+                )
+    return deliveries
 
 
-def _insert(arrivals: list[_Arrival]) -> list[_Arrival]:
-    """Returns those that were new."""
+def _insert(deliveries: dict[int, _Delivery]) -> list[_Delivery]:
+    """Returns what was new."""
     rows = [
-        (each.device.pk, each.boot.pk, each.reading.t, each.time, each.reading.status, *each.reading.values())
-        for each in arrivals
+        (boot.device_id, key, t, each.time, each.reading.status, *each.reading.values())
+        for key, (_, boot, arrivals) in deliveries.items()
+        for t, each in arrivals.items()
     ]
-    inserted = set(bulk.insert(_INSERT, rows))
-    new = [each for each in arrivals if (each.boot.pk, each.reading.t) in inserted]
+    inserted = defaultdict(list)
+    for key, t in bulk.insert(_INSERT, rows):
+        inserted[key].append(t)
+    new = [
+        _Delivery(device, boot, {t: arrivals[t] for t in inserted[key]})
+        for key, (device, boot, arrivals) in deliveries.items()
+        if key in inserted
+    ]
     summaries.add(
-        (each.device.pk, each.time, each.reading.spo2, each.reading.pulse_rate) for each in new if each.time is not None
+        (boot.device_id, each.time, each.reading.spo2, each.reading.pulse_rate)
+        for _, boot, arrivals in new
+        for each in arrivals.values()
+        if each.time is not None
     )
     return new
 
 
-def _judge(new: list[_Arrival], watches: dict[str, live.Watch], created: set[Boot]) -> None:
-    by_boot = defaultdict(list)
-    for device, boot, reading, time, received, prompt in new:
-        by_boot[device, boot].append(live.Arrival(reading, time, received, prompt))
-    for (device, boot), arrivals in sorted(by_boot.items(), key=lambda item: item[1][0].live):  # earlier boots first
-        if watches[device.name].take(boot, arrivals, boot in created):
-            device.online, device.last_seen = True, max(each.received for each in arrivals if each.live)
+def _judge(new: list[_Delivery], watches: dict[str, live.Watch], created: Collection[int]) -> None:
+    """A device's earlier boots, which have no live readings, go first."""
+    heard = [max((each.received for each in arrivals.values() if each.live), default=0) for _, _, arrivals in new]
+    for last_heard, (device, boot, arrivals) in sorted(zip(heard, new, strict=True), key=lambda pair: pair[0] > 0):
+        if watches[device.name].take(boot, arrivals.values(), boot.pk in created):
+            device.online, device.last_seen = True, last_heard
     live.save(watches.values())
 
 
@@ -136,4 +159,4 @@ def _acknowledgement(message: Message, teaches_time: bool) -> tuple[str, bytes]:
     stored = {"boot": readings.boot, "first": readings.rows[0].t, "last": readings.rows[-1].t}
     uptime_ms = readings.uptime_ms if teaches_time else None
     ack = {"v": messages.VERSION, **stored, "uptime_ms": uptime_ms, "time_ms": message.received_ms}
-    return messages.topic(message.device, messages.ACK), json.dumps(ack, separators=(",", ":")).encode()
+    return messages.topic(message.device, messages.ACK), _COMPACT.encode(ack).encode()
