@@ -32,15 +32,16 @@ class Subscription:
         self.dropped = 0
         self._events: deque[Event] = deque(maxlen=_MAX_QUEUED_EVENTS)
         self._loop = asyncio.get_running_loop()
+        self._thread = threading.get_ident()
         self._ready = asyncio.Event()
 
     async def take(self, timeout_s: float) -> list[Event]:
         """Everything that is waiting, as soon as there is anything; nothing after the timeout."""
+        timer = self._loop.call_later(timeout_s, self._ready.set)
         try:
-            async with asyncio.timeout(timeout_s):
-                await self._ready.wait()
-        except TimeoutError:
-            pass
+            await self._ready.wait()
+        finally:
+            timer.cancel()
         self._ready.clear()
         return [self._events.popleft() for _ in range(len(self._events))]
 
@@ -48,7 +49,9 @@ class Subscription:
         if event.device in self.devices and event.kind in self.kinds:
             self.dropped += len(self._events) == _MAX_QUEUED_EVENTS
             self._events.append(event)
-            if not self._ready.is_set():
+            if threading.get_ident() == self._thread:  # the embedded broker; waking the loop takes three system calls
+                self._ready.set()
+            elif not self._ready.is_set():
                 self._loop.call_soon_threadsafe(self._ready.set)
 
 

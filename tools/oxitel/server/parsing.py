@@ -16,8 +16,9 @@ MAX_WAVE_SAMPLES = 10 * messages.WAVE_RATE_HZ
 START_RANGE_MS = (1_577_836_800_000, 4_102_444_800_000)  # the years 2020 to 2099
 UNKNOWN_STATUS = "unknown"  # stored in place of one that this server does not know
 _MAX_UPTIME_MS = 1000 * MAX_T
-_HIGHEST = {"spo2": 100, "pulse_rate": 400}
 _BIG = 2**53
+_HIGHEST = [{"spo2": 100, "pulse_rate": 400}.get(name, _BIG) for name in FIELDS]
+_NUMBERS = (int, float)
 _BOOT = re.compile(r"[0-9a-f]{12}")
 _NOT_FINITE = re.compile(r"(?<=[:,\[])-?(?:nan|inf)(?=[,\]}])")  # as MicroPython prints them
 _SETTING = re.compile(r"[a-z][a-z0-9_]{0,39}")
@@ -75,7 +76,7 @@ def _load(payload: bytes) -> Any:
 
 def _reading(fields: dict, refuse: Refuse) -> Readings:
     _whole(fields.get("uptime_ms"), "uptime_ms", 0, _MAX_UPTIME_MS)  # without it nobody knows that this is live
-    return _readings(fields, [[fields.get("status"), *(fields.get(name) for name in FIELDS)]], refuse)
+    return _readings(fields, [[fields.get("status"), *map(fields.get, FIELDS)]], refuse)
 
 
 def _backlog(fields: dict, refuse: Refuse) -> Readings:
@@ -104,15 +105,19 @@ def _row(t: int, row: object, refuse: Refuse) -> Reading:
     if status not in STATUSES:
         refuse(Malformed("unknown status"))
         status = UNKNOWN_STATUS
-    named = zip(FIELDS, cells, strict=False)
-    return Reading(
-        t, status, *(_or_blank(refuse, _number, cell, name, 0, _HIGHEST.get(name, _BIG)) for name, cell in named)
-    )
+    values = []
+    for name, highest, cell in zip(FIELDS, _HIGHEST, cells, strict=False):
+        good = cell is None or (type(cell) in _NUMBERS and 0 <= cell <= highest)  # NaN fails too
+        if not good:
+            refuse(Malformed(f"{name} is not a number in range"))
+        values.append(cell if good else None)
+    return Reading(t, status, *values)
 
 
 def _wave(fields: dict, _: Refuse) -> dict[str, Any]:
     samples = _list(fields.get("samples"), "samples", 0, MAX_WAVE_SAMPLES)
-    _require(all(type(sample) is int and -_BIG < sample < _BIG for sample in samples), "a sample is not whole")
+    whole = set(map(type, samples)) <= {int} and max(map(abs, samples), default=0) < _BIG
+    _require(whole, "a sample is not whole")
     index, rate_hz = _whole(fields.get("index"), "index"), _whole(fields.get("rate_hz"), "rate_hz", 1, 1000)
     return {"boot": fields["boot"], "index": index, "rate_hz": rate_hz, "samples": samples}
 
@@ -150,7 +155,7 @@ def _whole(value: Any, name: str, lowest: int = 0, highest: int = _BIG) -> int:
 
 
 def _number(value: Any, name: str, lowest: float = -_BIG, highest: float = _BIG) -> float:
-    if type(value) not in (int, float) or not lowest <= value <= highest:  # NaN fails too
+    if type(value) not in _NUMBERS or not lowest <= value <= highest:  # NaN fails too
         raise Malformed(f"{name} is not a number in range")
     return value
 
@@ -164,7 +169,8 @@ def _list(value: Any, name: str, shortest: int, longest: int) -> list:
 def _text(value: Any, name: str) -> str:
     """PostgreSQL refuses a NUL or half a surrogate pair, and a terminal obeys control characters."""
     _require(isinstance(value, str), f"{name} is not text")
-    return "".join(letter if letter.isprintable() else " " for letter in value[:_MAX_TEXT_LENGTH])
+    text = value[:_MAX_TEXT_LENGTH]
+    return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _names(value: Any, name: str) -> list[str]:

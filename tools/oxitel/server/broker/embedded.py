@@ -58,7 +58,8 @@ class EmbeddedBroker:
 
     def publish(self, messages: list[tuple[str, bytes]]) -> None:
         """Safe from any thread."""
-        self._loop.call_soon_threadsafe(self._deliver, messages)
+        if messages:
+            self._loop.call_soon_threadsafe(self._deliver, messages)
 
     def _deliver(self, messages: list[tuple[str, bytes]]) -> None:
         for topic, payload in messages:

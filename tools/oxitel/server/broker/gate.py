@@ -16,7 +16,7 @@ UNREADABLE = (mqtt.Unreadable,)
 LookUp = Callable[[str], Awaitable[Account | None]]
 
 _DROPS_BETWEEN_PAUSES = 50
-_PAUSE_S = 0.01
+_PAUSE_S = 0.05  # so a flood is read at 1000 packets a second, and the rest waits in its sender
 
 log = logging.getLogger(__name__)
 

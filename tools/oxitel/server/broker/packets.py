@@ -101,10 +101,7 @@ class _Fields:
         return self.take(self.number())
 
     def text(self) -> str:
-        try:
-            return self.binary().decode()
-        except UnicodeDecodeError:
-            raise Unreadable("a string is not UTF-8") from None
+        return _decode(self.binary())
 
     def properties(self) -> bytes:
         if self.version != MQTT_5:
@@ -146,21 +143,34 @@ def read_login(header: Header, body: bytes) -> Login:
 
 def read_publish_start(header: Header, body: bytes) -> tuple[str, int, int]:
     """The topic, the QoS and the packet's number. The body may be cut short after them."""
-    return _publish_start(header, _Fields(body, 0))
+    return _publish_start(header, body)[:3]
 
 
 def read_publish(header: Header, body: bytes, version: int) -> tuple[Publication, int, int]:
     """With the QoS and the packet's number."""
-    fields = _Fields(body, version)
-    topic, qos, number = _publish_start(header, fields)
-    fields.properties()
-    return Publication(topic, fields.rest(), bool(header.flags & 1)), qos, number
+    topic, qos, number, end = _publish_start(header, body)
+    payload = body[end:]
+    if version == MQTT_5:
+        fields = _Fields(payload, version)
+        _, payload = fields.properties(), fields.rest()
+    return Publication(topic, payload, bool(header.flags & 1)), qos, number
 
 
-def _publish_start(header: Header, fields: _Fields) -> tuple[str, int, int]:
+def _publish_start(header: Header, body: bytes) -> tuple[str, int, int, int]:
+    """And where they end. It does without `_Fields`, since nearly every packet comes this way."""
     if (qos := header.flags >> 1 & 3) == 3:
         raise Unreadable("there is no QoS 3")
-    return fields.text(), qos, fields.number() if qos else 0
+    topic_end = 2 + int.from_bytes(body[:2])
+    if (end := topic_end + (2 if qos else 0)) > len(body):
+        raise Unreadable("a field runs past the end")
+    return _decode(body[2:topic_end]), qos, int.from_bytes(body[topic_end:end]), end
+
+
+def _decode(text: bytes) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        raise Unreadable("a string is not UTF-8") from None
 
 
 def read_number(body: bytes) -> int:
