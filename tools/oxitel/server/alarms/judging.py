@@ -96,7 +96,7 @@ class Judgement:
             if after:
                 self.findings.keep_only(())
             if not self.stretch.pk:
-                self.stretch.save()
+                stretches.create(self.stretch)
 
     def _judge(self, run: Sequence[Moment], now: int | None) -> None:
         if not self._standbys and stays_calm(self._device, self.stretch.memory, (moment.reading for moment in run)):

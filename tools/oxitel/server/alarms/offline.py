@@ -4,8 +4,8 @@ A time that lies ahead shows that the server's clock has been put back. Whatever
 """
 
 from django.db import transaction
-from django.db.models import Q
 
+from oxitel.server import bulk
 from oxitel.server.alarms.live import SILENT_S, TIME, Watch, sound_again
 from oxitel.server.alarms.orders import silence_s
 from oxitel.server.models import OFFLINE, Alarm, Device, Standby
@@ -13,6 +13,11 @@ from oxitel.server.models import OFFLINE, Alarm, Device, Standby
 AFTER_WILL_S = 10  # the broker saw it go, but a restart or a Wi-Fi hiccup is over by then
 _DEAF_S = 20
 _AHEAD_S = 5
+_UNHEARD = "(last_seen NOT BETWEEN %s AND %s OR (last_seen IS NULL AND alarm_state <> '{}'))"
+_UNEXCUSED = """
+    NOT revoked AND id NOT IN (SELECT device_id FROM server_alarm WHERE active AND kind = %s)
+    AND id NOT IN (SELECT device_id FROM server_standby WHERE active AND until > %s)
+"""
 
 
 class Lookout:
@@ -33,19 +38,16 @@ class Lookout:
 
 def check(now: int, listening_since: int) -> None:
     """A device that has never spoken is not missed."""
-    gone = Q(last_seen=0)  # nobody; but the database is asked, so a failure is noticed
-    for wait_s, condition in ((SILENT_S, Q()), (AFTER_WILL_S, Q(online=False))):
-        if now - listening_since > wait_s:
-            gone |= condition & _not_between("last_seen", now - wait_s, now + _AHEAD_S)
-    if now - listening_since > SILENT_S:
-        gone |= Q(last_seen=None) & _not_between("alarm_state__first_heard", now - SILENT_S, now + _AHEAD_S)
-    known = Alarm.objects.filter(kind=OFFLINE, active=True).values("device")
-    standing_by = Standby.objects.filter(active=True, until__gt=now).values("device")
-    silent = Device.objects.filter(gone, revoked=False).exclude(pk__in=known).exclude(pk__in=standing_by)
-    if not silent.exists():
+    parameters = [now - AFTER_WILL_S, now + _AHEAD_S, OFFLINE, now]
+
+    def silent(lock: bool) -> list[Device]:
+        devices = bulk.select(Device, f"{_UNHEARD} AND {_UNEXCUSED} ORDER BY id", parameters, lock)
+        return [device for device in devices if _is_silent(device, now, listening_since)]
+
+    if not silent(lock=False):
         return
     with transaction.atomic():
-        for device in silent.select_for_update(no_key=True).order_by("pk"):
+        for device in silent(lock=True):
             watch = Watch(device)
             if not watch.standby(now):  # it may have begun while we waited for the lock
                 watch.go_offline(now)
@@ -53,20 +55,22 @@ def check(now: int, listening_since: int) -> None:
                 device.save(update_fields=["online"])
 
 
+def _is_silent(device: Device, now: int, listening_since: int) -> bool:
+    heard = device.alarm_state.get("first_heard") if device.last_seen is None else device.last_seen
+    wait_s = SILENT_S if device.online or device.last_seen is None else AFTER_WILL_S
+    return heard is not None and now - listening_since > wait_s and not -_AHEAD_S <= now - heard <= wait_s
+
+
 def _end_standbys(now: int) -> None:
-    for standby in Standby.objects.filter(Q(until__lte=now) | Q(started__gt=now + _AHEAD_S), active=True):
+    for standby in bulk.select(Standby, "active AND (until <= %s OR started > %s)", [now, now + _AHEAD_S]):
         standby.end(now)
 
 
 def _remind(now: int) -> None:
-    acknowledged = Alarm.objects.filter(active=True, acknowledged_at__isnull=False)
-    for pk, device_id, kind, at in acknowledged.values_list("pk", "device", "kind", "acknowledged_at"):
-        if not -_AHEAD_S <= now - at < silence_s(kind):
+    for seen in bulk.select(Alarm, "active AND acknowledged_at IS NOT NULL", []):
+        if not -_AHEAD_S <= now - seen.acknowledged_at < silence_s(seen.kind):
             with transaction.atomic():
-                Device.objects.select_for_update(no_key=True).filter(pk=device_id).first()
-                if alarm := acknowledged.filter(pk=pk, acknowledged_at=at).first():  # no other process was quicker
+                Device.objects.select_for_update(no_key=True).filter(pk=seen.device_id).first()
+                unchanged = Alarm.objects.filter(pk=seen.pk, active=True, acknowledged_at=seen.acknowledged_at)
+                if alarm := unchanged.first():  # no other process was quicker
                     sound_again(alarm, TIME)
-
-
-def _not_between(field: str, earliest: int, latest: int) -> Q:
-    return Q(**{f"{field}__lt": earliest}) | Q(**{f"{field}__gt": latest})

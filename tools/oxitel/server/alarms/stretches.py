@@ -15,6 +15,10 @@ _FOLLOWING = """
     SELECT (SELECT id FROM server_stretch WHERE device_id = own.device_id AND line = own.line AND first > own.first
         ORDER BY first LIMIT 1) FROM server_stretch AS own WHERE boot_id IN ({})
 """
+_INSERT = """
+    INSERT INTO server_stretch (device_id, boot_id, line, "offset", first, last, entry, memory, heard, live)
+    VALUES {rows} RETURNING id
+"""
 _ROWS_AT_A_TIME = 500
 
 
@@ -46,6 +50,12 @@ def either_side(device_id: int, line: int, position: int) -> tuple[Stretch | Non
 
 def starting_after(device_id: int, line: int, position: int) -> Stretch | None:
     return _first("device_id = %s AND line = %s AND first > %s ORDER BY first", device_id, line, position)
+
+
+def create(new: Stretch) -> None:
+    """Every board needs one at the same moment when the server or the Wi-Fi comes back."""
+    place = new.device_id, new.boot_id, new.line, new.offset, new.first, new.last
+    ((new.pk,),) = bulk.insert(_INSERT, [(*place, json.dumps(new.entry), json.dumps(new.memory), new.heard, new.live)])
 
 
 def save_ends(stretches: Iterable[Stretch]) -> None:
