@@ -1,5 +1,7 @@
 """Builds the way to the server, if there is memory for it. It is unloaded after start-up."""
 
+import json
+
 import network
 
 from firmware import settings as settings_file
@@ -41,8 +43,10 @@ def wire_link(parts: "Any", recorder: "Recorder | None") -> "tuple[Link | None, 
         radio.disconnect()
     login = broker.host, broker.port, broker.user.encode() or None, broker.password
     link = Link(name, (settings["wifi_ssid"], settings["wifi_password"]), login, tls, discovery)
+    renaming = f',"former_name":{json.dumps(settings["former_name"])},"renamed_s":{settings["renamed_s"]}'
     telemetry = Telemetry(
         boot=parts.boot,
+        renaming=renaming if settings["renamed_s"] else "",
         link=link,
         clock=parts.clock,
         health=parts.health,

@@ -27,6 +27,8 @@ _SETTINGS: dict = {
     "wifi_password": ("", str),
     "broker": ("", str),
     "broker_certificate": ("ca.pem", str),
+    "former_name": ("", str),
+    "renamed_s": (0, (0, 4_102_444_800)),
     "spool": (True, bool),
     "recorder": (True, bool),
     "console": ("auto", ["auto", "on", "off"]),

@@ -56,10 +56,13 @@ def encode_reading(boot: str, reading: "Reading", uptime_ms: int, start_ms: "int
 
 
 def backlog_pieces(
-    boot: str, first: int, rows: "Iterable[str]", uptime_ms: "int | None", start_ms: "int | None"
+    boot: str, first: int, rows: "Iterable[str]", uptime_ms: "int | None", start_ms: "int | None", more: str = ""
 ) -> "Iterator[bytes]":
-    """Consecutive readings from second `first` on. `uptime_ms` is None for an earlier boot."""
-    yield _message(boot, _timing(first, uptime_ms, start_ms) + ',"rows":[', "")
+    """Consecutive readings from second `first` on. `uptime_ms` is None for an earlier boot.
+
+    `more` is further members, each after a comma.
+    """
+    yield _message(boot, _timing(first, uptime_ms, start_ms) + more + ',"rows":[', "")
     comma = ""
     for row in rows:
         yield f"{comma}[{row}]".encode()

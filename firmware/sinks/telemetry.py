@@ -8,6 +8,7 @@ from lib import messages, records
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
+    from typing import Any
 
     from firmware.clock import Clock
     from firmware.health import Health
@@ -24,12 +25,16 @@ _PACE_MS = const(1000)  # between old records: each costs about as much as a sec
 
 
 class Telemetry(Sink):
-    """With no `recorder`, no server is expected to acknowledge. `restart` is called if only that can help."""
+    """With no `recorder`, no server is expected to acknowledge. `restart` is called if only that can help.
+
+    `renaming` has the members by which a backlog of an earlier boot says that the board was another device before.
+    """
 
     def __init__(
         self,
         *,
         boot: str,
+        renaming: str = "",
         link: "Link",
         clock: "Clock",
         health: "Health",
@@ -39,6 +44,7 @@ class Telemetry(Sink):
         restart: "Callable[[str], None]",
     ) -> None:
         self._boot = boot
+        self._renaming = renaming
         self._link = link
         self._clock = clock
         self._health = health
@@ -112,13 +118,13 @@ class Telemetry(Sink):
         boot, first, start_ms = records.origin(record)
         first += record[records.STORED_AT]
         now_ms = self._sent_ms = self._clock.uptime_ms()
-        timing = (now_ms, self._clock.start_ms) if boot == self._boot else (None, start_ms)
+        timing = (now_ms, self._clock.start_ms) if boot == self._boot else (None, start_ms, self._renaming)
         self._awaited = boot, first
         # The link's thread does the encoding, which would be too long a step here.
         self._link.send(messages.BACKLOG, messages.Pieces(_backlog_pieces, record, boot, first, *timing))
 
 
-def _backlog_pieces(record: bytes, boot: str, first: int, *timing: "int | None") -> "Iterator[bytes]":
+def _backlog_pieces(record: bytes, boot: str, first: int, *timing: "Any") -> "Iterator[bytes]":
     rows = records.rows(record)
     for _ in range(record[records.STORED_AT]):
         next(rows)

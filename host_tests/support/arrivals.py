@@ -1,5 +1,7 @@
 """Messages as ingest gets them: written by the board's encoder, and read by the server's parser."""
 
+import json
+
 from lib import messages
 from lib.reading import NO_FINGER, OK, Reading
 from oxitel.server.ingest.intake import Message
@@ -21,11 +23,13 @@ def live(t, spo2=97.0, pulse_rate=70.0, boot=BOOT, start_ms=START_MS, knows=True
     return Message(device, messages.READING, parse(messages.READING, payload), start_ms + uptime_ms + delay_ms)
 
 
-def backlog(first, spo2s, boot=BOOT, start_ms=START_MS, uptime_ms=None, received_ms=START_MS + 10**8, device="bed"):
+def backlog(
+    first, spo2s, boot=BOOT, start_ms=START_MS, uptime_ms=None, received_ms=START_MS + 10**8, device="bed", **more
+):
     rows = [reading(t, spo2) for t, spo2 in enumerate(spo2s, first)]
-    payload = messages.encode_backlog(boot, rows, uptime_ms, start_ms)
+    payload = json.dumps(json.loads(messages.encode_backlog(boot, rows, uptime_ms, start_ms)) | more).encode()
     return Message(device, messages.BACKLOG, parse(messages.BACKLOG, payload), received_ms)
 
 
-def status(boot=BOOT, received_ms=START_MS, **health):
-    return Message("bed", messages.STATUS, parse(messages.STATUS, messages.encode_status(boot, health)), received_ms)
+def status(boot=BOOT, received_ms=START_MS, device="bed", **health):
+    return Message(device, messages.STATUS, parse(messages.STATUS, messages.encode_status(boot, health)), received_ms)

@@ -24,6 +24,7 @@ COMMANDS = {
     "download": "A night",
     "serve": "Monitor",
     "device": "Monitor",
+    "wearer": "Monitor",
     "user": "Monitor",
     "export": "Monitor",
     "scope": "Bench",

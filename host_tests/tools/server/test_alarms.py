@@ -6,7 +6,7 @@ import pytest
 from django.db import connection
 
 from lib.alarms import HIGH_PULSE, LOW_SPO2, NO_READING, Alarms
-from oxitel.server import registry
+from oxitel.server import erasure, registry
 from oxitel.server.alarms import care, late, offline, rules
 from oxitel.server.alarms.live import Watch
 from oxitel.server.ingest.intake import Message
@@ -321,7 +321,7 @@ def test_a_board_that_is_still_off_when_its_standby_runs_out_is_missed(bed):
 def test_removing_a_device_lets_go_of_the_database_between_slices(bed, monkeypatch):
     store([backlog(t, [85] * 20 + [97] * 40) for t in range(0, 240, 60)])
     rests = []
-    monkeypatch.setattr(registry, "_ROWS_A_SLICE", 100)
+    monkeypatch.setattr(erasure, "_ROWS_A_SLICE", 100)
     monkeypatch.setattr(
         registry.time, "sleep", lambda _: rests.append((connection.in_atomic_block, bed.readings.count()))
     )

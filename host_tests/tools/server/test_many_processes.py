@@ -42,7 +42,7 @@ def test_nothing_is_lost_or_doubled_when_an_ingest_process_is_killed_and_the_dat
             await asyncio.gather(crowd.run(SECONDS, wait_s=120, resend=True), asyncio.to_thread(break_things))
             crowd.disconnect()
 
-        ask("UPDATE server_device SET alarm_delay_s = 2")
+        ask("UPDATE server_wearer SET alarm_delay_s = 2")
         crowd = Crowd(passwords, spo2=85)
         with web.log_in().open(f"{web.url}/events?device=bed-0", timeout=120) as stream:
             asyncio.run(drive())

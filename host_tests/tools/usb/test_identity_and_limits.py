@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import time
+from itertools import pairwise
 
 import pytest
 
@@ -12,6 +14,7 @@ from oxitel.simulation.terminal import TerminalBoard
 from oxitel.usb import repl
 from oxitel.usb.deploy import deploy
 from oxitel.usb.fit import warn_of_misfits
+from oxitel.usb.identity import Identity, renaming
 from oxitel.usb.interpreter import Interpreter
 from oxitel.usb.settings import read_board_settings
 from support.usb import console_line, oxitel
@@ -51,6 +54,26 @@ def test_a_leftover_variable_changes_no_identity_unasked(plug_in):
         done = oxitel("deploy", "--port", board.port, "--yes", variables=leftover)
     assert "Identity: cot at broker.invalid, from OXITEL_DEVICE_URL." in done.stdout
     assert not (board.flash / "orders.json").exists()  # they were another wearer's
+    assert "goes to the wearer that it had then" in done.stderr
+    stored = json.loads((board.flash / "settings.json").read_text())
+    assert (stored["former_name"], stored["renamed_s"]) == ("bed", pytest.approx(time.time(), abs=600))
+
+
+@pytest.mark.parametrize(
+    ("names", "former_name", "is_marked"),
+    [
+        ([None, "bed"], None, False),
+        (["bed", "bed"], None, False),
+        (["bed", None, "bed"], "bed", False),
+        (["bed", None, "cot"], "bed", True),
+        (["bed", "cot", "den"], "cot", True),
+    ],
+)
+def test_a_new_name_is_noted_even_across_a_time_with_no_broker(names, former_name, is_marked):
+    stored = {}
+    for old, new in pairwise(name and Identity(name, "broker.invalid") for name in names):
+        stored |= renaming(stored, old, new)
+    assert (stored.get("former_name"), "renamed_s" in stored) == (former_name, is_marked)
 
 
 def test_a_new_password_is_no_new_identity_and_a_deployed_limit_wins(plug_in):

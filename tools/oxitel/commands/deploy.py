@@ -18,6 +18,11 @@ from oxitel.usb.options import PortsOption
 
 _NETWORK = ("wifi_ssid", "wifi_password", "broker")
 _URL_VARIABLE = "OXITEL_DEVICE_URL"
+_FATE_OF_RECORDINGS = (
+    "Its recordings stay in its flash, for anybody to copy, until `oxitel download --erase`. What it has not sent yet"
+    " goes to the wearer that it had then, or if the server cannot tell who that was, to administrators only."
+    " A server of release 1.0 gives it to the new device."
+)
 
 
 def command(
@@ -69,9 +74,11 @@ def command(
 
     def confirm_identity(old: object, new: object) -> None:
         change = f"this board is {old}, and would become {new}{origin}"
-        question = f"T{change[1:]}. What it has not sent yet would go there too. Change it?"
-        if not (yes or (interactive and typer.confirm(question, err=True))):
+        if not (yes or interactive):
             raise UserError(f"{change}; add --yes to do that, or {'unset it' if origin else 'give its own URL'}")
+        print(f"T{change[1:]}.\n{_FATE_OF_RECORDINGS}", file=sys.stderr)
+        if not (yes or typer.confirm("Change it?", err=True)):
+            raise UserError(f"the board stays {old}; {'unset ' + _URL_VARIABLE if origin else 'give its own URL'}")
 
     def deploy_to(board: str | None) -> None:
         with connect(board) as repl:

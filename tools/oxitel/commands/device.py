@@ -3,12 +3,14 @@
 import sys
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from oxitel.commands.device_date import date
-from oxitel.commands.options import Data, open_registry
+from oxitel.commands.device_handover import handover
+from oxitel.commands.options import Data, Users, Yes, open_registry, remind_of_outside_broker
+from oxitel.commands.sharing import names_of_users, share, unshare
 from oxitel.commands.tables import print_table
 from oxitel.errors import UserError, warn
 
@@ -19,7 +21,6 @@ if TYPE_CHECKING:
 app = typer.Typer(help="Register boards with the server, and say who sees them.", no_args_is_help=True)
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The device's name.")]
-Users = Annotated[list[str], typer.Argument(metavar="USER", help="One or more users' names.")]
 Address = Annotated[
     str | None,
     typer.Option(
@@ -56,21 +57,20 @@ def revoke(name: Name, data: Data = None) -> None:
     """Shut a device or a watcher out, even while it is connected. A device's readings stay."""
     open_registry(data).revoke(name)
     print(f"Revoked {name}.", file=sys.stderr)
-    _remind_of_outside_broker()
+    remind_of_outside_broker()
 
 
 @app.command()
-def remove(
-    name: Name, data: Data = None, yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")] = False
-) -> None:
+def remove(name: Name, data: Data = None, yes: Yes = False) -> None:
     """Delete a device with all its readings and alarms."""
     registry = open_registry(data)
     device = registry.find_device(name)
+    registry.check_removable(device)
     if not yes:
         typer.confirm(f"Delete {name} and its {device.readings.count()} readings for good?", abort=True, err=True)
     registry.remove(name)
     print(f"Removed {name}.", file=sys.stderr)
-    _remind_of_outside_broker()
+    remind_of_outside_broker()
 
 
 @app.command("list")
@@ -80,11 +80,12 @@ def list_devices(data: Data = None) -> None:
     from oxitel.server.models import Device, Watcher
 
     rows = [
-        (device.name, _state(device), _names(device.users, "username"), _dropped(device), device.label)
+        (device.name, _state(device), names_of_users(device), _dropped(device), device.label)
         for device in Device.objects.order_by("name")
     ]
     for watcher in Watcher.objects.order_by("name"):
-        rows.append((watcher.name, "watcher", "", "", f"listens to {_names(watcher.devices, 'name')}"))
+        heard = ", ".join(watcher.devices.order_by("name").values_list("name", flat=True))
+        rows.append((watcher.name, "watcher", "", "", f"listens to {heard or 'nothing'}"))
     print_table(
         ("NAME", "STATE", "USERS", "DROPPED", "LABEL"), rows, "no device yet; `oxitel device add NAME` adds one"
     )
@@ -92,20 +93,14 @@ def list_devices(data: Data = None) -> None:
 
 @app.command()
 def assign(name: Name, users: Users, data: Data = None) -> None:
-    """Let users see a device. An administrator sees them all anyway."""
-    registry = open_registry(data)
-    device = registry.find_device(name)
-    device.users.add(*map(registry.find_user, users))
-    print(f"{name} is assigned to {_names(device.users, 'username')}.", file=sys.stderr)
+    """Let users see a device's present wearer, history and all. An administrator sees everybody anyway."""
+    share(open_registry(data).find_device(name), users)
 
 
 @app.command()
 def unassign(name: Name, users: Users, data: Data = None) -> None:
-    """Take a device from users."""
-    registry = open_registry(data)
-    device = registry.find_device(name)
-    device.users.remove(*map(registry.find_user, users))
-    print(f"{name} is assigned to {_names(device.users, 'username') or 'nobody'}.", file=sys.stderr)
+    """Take a device's present wearer from users."""
+    unshare(open_registry(data).find_device(name), users)
 
 
 @app.command()
@@ -131,6 +126,7 @@ def limits(
     print(limits_on_board(registry.find_device(name))[1], file=sys.stderr)
 
 
+app.command()(handover)
 app.command()(date)
 
 
@@ -204,16 +200,9 @@ def _broker(address: str | None, quiet: bool = False) -> "BrokerUrl":
 
 
 def _hand_over(words: str, broker: "BrokerUrl", name: str, password: str) -> None:
-    _remind_of_outside_broker()
+    remind_of_outside_broker()
     print(words, file=sys.stderr)
     print(broker.with_login(f"{name}:{password}"))
-
-
-def _remind_of_outside_broker() -> None:
-    from oxitel.server.models import Site
-
-    if Site.get().outside_broker:
-        warn("the broker does not know of this yet: run `oxitel device mosquitto FOLDER`, then reload Mosquitto")
 
 
 def _state(device: "Device") -> str:
@@ -230,7 +219,3 @@ def _dropped(device: "Device") -> str:
     from oxitel.server.limits import CAUSES
 
     return ", ".join(f"{count} {cause}" for cause in CAUSES if (count := getattr(device, f"dropped_{cause}")))
-
-
-def _names(related: Any, field: str) -> str:
-    return ", ".join(related.order_by(field).values_list(field, flat=True))

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from oxitel.commands.options import Data, open_registry
+from oxitel.commands.options import Data, Zone, open_registry
 from oxitel.commands.tables import print_table
 from oxitel.errors import UserError
 from oxitel.exports.period import parse_period
@@ -21,10 +21,7 @@ def date(
         str | None, typer.Option(metavar="TIME", help="When its first reading was taken, such as 2026-03-01T22:40.")
     ] = None,
     boot: Annotated[str | None, typer.Option(metavar="ID", help="Which boot, of several or to correct one.")] = None,
-    zone: Annotated[
-        str | None,
-        typer.Option("--zone", metavar="ZONE", help="A time zone such as UTC or +01:00, instead of this computer's."),
-    ] = None,
+    zone: Zone = None,
 ) -> None:
     """List a device's boots that never knew the time, or date one by hand."""
     time_zone = parse_zone(zone) if zone else None

@@ -1,4 +1,4 @@
-"""`oxitel export`: a device's stored readings as a file."""
+"""`oxitel export`: a wearer's stored readings as a file."""
 
 import gzip
 import sys
@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from oxitel.commands.options import Data
+from oxitel.commands.options import Data, Zone
 from oxitel.errors import UserError, warn
 
 
@@ -25,7 +25,7 @@ _BY_SUFFIX = {".json": FormatName.FHIR, ".edf": FormatName.EDF}
 
 
 def command(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The device's name.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The device's name.", show_default=False)] = "",
     data: Data = None,
     format_name: Annotated[
         FormatName | None, typer.Option("--format", help="By default csv, or what the name of --out implies.")
@@ -37,18 +37,20 @@ def command(
         str | None, typer.Option("--from", metavar="TIME", help="The first time, such as 2026-03-01T22:00.")
     ] = None,
     end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="Stop before this time.")] = None,
-    zone: Annotated[
-        str | None,
-        typer.Option("--zone", metavar="ZONE", help="A time zone such as UTC or +01:00, instead of this computer's."),
+    zone: Zone = None,
+    wearer: Annotated[
+        int | None, typer.Option(metavar="NUMBER", min=1, max=2**62, help="A wearer, past ones too, in place of NAME.")
     ] = None,
 ) -> None:
-    """Write a device's stored readings as CSV, FHIR R4, EDF+ or a file for OSCAR."""
+    """Write the readings of a device's present wearer as CSV, FHIR R4, EDF+ or a file for OSCAR."""
     from oxitel.exports.formats import FORMATS, file_name, files
     from oxitel.exports.period import Period, parse_period
     from oxitel.files.output import refuse_overwriting
     from oxitel.server.startup import DATABASE_FILE, data_folder, open_data
     from oxitel.zones import parse_zone
 
+    if bool(name) == bool(wearer):
+        raise UserError("give either a device's name, or --wearer with a number from `oxitel wearer list`")
     time_zone = parse_zone(zone) if zone else None
     period = parse_period(start, end, time_zone)
     format_name = format_name or _implied_format(out)
@@ -59,13 +61,11 @@ def command(
     refuse_overwriting(out, data_folder(data) / DATABASE_FILE)
     open_data(data)
 
-    from oxitel.server.models import Device
+    from oxitel.server import registry, wearers
     from oxitel.server.web import stored
 
-    device = Device.objects.filter(name=name).first()
-    if device is None:
-        raise UserError(f"no device is named {name!r}; `oxitel device list` shows the names")
-    source = stored.source(device, period, time_zone)
+    chosen, name = (wearers.find(wearer), f"wearer {wearer}") if wearer else (registry.find_device(name), name)
+    source = stored.source(chosen, period, time_zone)
     if out and out.is_dir():
         if not _save_each(files(format_name, source), out):
             warn(f"the sensor of {name} was not worn in that period, so no file was written")
@@ -74,7 +74,7 @@ def command(
         if format_name == FormatName.OSCAR:
             _check_oscar_name(out, file_name(format_name, source))
 
-    unplaced = stored.unplaced(device).count()
+    unplaced = stored.unplaced(chosen).count()
     if unplaced and format_name == FormatName.CSV and period == Period():
         warn(f"{unplaced} readings come from a boot that never knew the time; they are last, with an empty `time`")
     elif unplaced:

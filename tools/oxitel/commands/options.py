@@ -6,11 +6,19 @@ from typing import Annotated
 
 import typer
 
+from oxitel.errors import warn
+
 Data = Annotated[
     Path | None,
     typer.Option(
         "--data", metavar="DIR", help="The server's folder. By default OXITEL_SERVER_DATA, or your own data folder."
     ),
+]
+Users = Annotated[list[str], typer.Argument(metavar="USER", help="One or more users' names.")]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
+Zone = Annotated[
+    str | None,
+    typer.Option("--zone", metavar="ZONE", help="A time zone such as UTC or +01:00, instead of this computer's."),
 ]
 
 
@@ -22,3 +30,10 @@ def open_registry(data: Path | None, create: bool = False) -> ModuleType:
     from oxitel.server import registry
 
     return registry
+
+
+def remind_of_outside_broker() -> None:
+    from oxitel.server.models import Site
+
+    if Site.get().outside_broker:
+        warn("the broker does not know of this yet: run `oxitel device mosquitto FOLDER`, then reload Mosquitto")

@@ -49,13 +49,11 @@ def list_users(data: Data = None) -> None:
     open_registry(data)
     from django.contrib.auth.models import User
 
-    rows = [
-        (
-            user.username,
-            "(all)" if user.is_superuser else ", ".join(sorted(user.devices.values_list("name", flat=True))),
-        )
-        for user in User.objects.order_by("username")
-    ]
+    rows = []
+    for user in User.objects.order_by("username"):
+        seen = user.wearers.order_by("device__name", "number").values_list("device__name", "number")
+        names = ", ".join(device or f"past wearer {number}" for device, number in seen)
+        rows.append((user.username, "(all)" if user.is_superuser else names))
     print_table(("NAME", "DEVICES"), rows, "no user yet; `oxitel serve` makes the first")
 
 

@@ -76,7 +76,7 @@ def _header(source: Source, first_s: int, seconds: int) -> bytes:
     signals.append(("EDF Annotations", "", "", -1, 1, -32768, 32767, "", _ANNOTATION_BYTES // 2, ""))
     fields = [
         (0, 8),
-        (f"{source.device} X X X", 80),
+        (f"{source.patient or source.device} X X X", 80),
         (f"Startdate {recording if source.is_dated else 'X X X Oxitel'}" + f" {TEST_DATA}" * source.simulated, 80),
         (f"{start:%d.%m.%y}", 8),
         (f"{start:%H.%M.%S}", 8),

@@ -1,4 +1,4 @@
-"""HL7 FHIR R4: one collection Bundle with a Patient, a Device and an Observation for each value."""
+"""HL7 FHIR R4: one collection Bundle with a Patient, their Devices and an Observation for each value."""
 
 import json
 import uuid
@@ -52,28 +52,37 @@ def write(source: Source) -> Iterator[bytes]:
 
 
 def _resources(source: Source) -> Iterator[Resource]:
-    patient_id, device_id = _id(source.device, "patient"), _id(source.device, "device")
-    yield {"resourceType": "Patient", "id": patient_id, "identifier": [{"value": source.device}]}
-    yield {
-        "resourceType": "Device",
-        "id": device_id,
-        "deviceName": [{"name": source.device, "type": "user-friendly-name"}],
-        "type": {"coding": [_coding(_MDC, _MDC_PULSE_OXIMETER)], "text": "Oxitel pulse oximeter, not a medical device"},
-    }
+    patient = source.patient or source.device
+    patient_id = _id(patient, "patient")
+    yield {"resourceType": "Patient", "id": patient_id, "identifier": [{"value": patient}]}
+    devices = {source.device: _device(source.device)}
+    yield devices[source.device]
     for boot, time_s, reading, simulated in source.rows:
         if time_s is None or not source.is_dated:
             continue
+        if (device := source.other_devices.get(boot, source.device)) not in devices:
+            devices[device] = _device(device)
+            yield devices[device]
         shared = {
             "subject": {"reference": f"Patient/{patient_id}"},
-            "device": {"reference": f"Device/{device_id}"},
+            "device": {"reference": f"Device/{devices[device]['id']}"},
             "effectiveDateTime": source.moment(time_s).isoformat(),
         }
         present = tuple(quantity for quantity in _OCCASIONAL if getattr(reading, quantity.field) is not None)
         for quantity in _MAIN + present:
-            observation = _observation(_id(source.device, boot, reading.t, quantity.field), quantity, reading)
+            observation = _observation(_id(device, boot, reading.t, quantity.field), quantity, reading)
             if simulated:
                 observation.setdefault("meta", {})["security"] = [_coding(_TERMS + "v3-ActReason", "HTEST")]
             yield observation | shared
+
+
+def _device(name: str) -> Resource:
+    return {
+        "resourceType": "Device",
+        "id": _id(name, "device"),
+        "deviceName": [{"name": name, "type": "user-friendly-name"}],
+        "type": {"coding": [_coding(_MDC, _MDC_PULSE_OXIMETER)], "text": "Oxitel pulse oximeter, not a medical device"},
+    }
 
 
 def _observation(identity: str, quantity: _Quantity, reading: Reading) -> Resource:

@@ -1,7 +1,7 @@
 """What every export format is given."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from typing import NamedTuple, Self
 
@@ -20,7 +20,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Source:
-    """One device's rows, oldest first. `span_s` holds the first and last time among them, if any has one."""
+    """One wearer's rows, oldest first. `span_s` holds the first and last time among them, if any has one."""
 
     device: str
     rows: Iterable[Row]
@@ -28,6 +28,8 @@ class Source:
     zone: tzinfo | None = UTC  # None is this computer's
     simulated: bool = False  # whether any row is
     is_dated: bool = True  # if not, times are seconds from a start that nobody knows
+    patient: str = ""  # the wearer's code, where the device's name will not do
+    other_devices: Mapping[str, str] = field(default_factory=dict)  # by boot, if the wearer has had several
 
     @classmethod
     def of_boot(

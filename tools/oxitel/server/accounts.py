@@ -20,6 +20,7 @@ class Account:
     name: str
     password_hash: str
     watched: frozenset[str] | None = None
+    second_hand: frozenset[str] = frozenset()  # the watched whose backlog may be a former wearer's
 
     @cached_property
     def writes(self) -> frozenset[str]:
@@ -29,7 +30,8 @@ class Account:
     def reads(self) -> frozenset[str]:
         if self.watched is None:
             return self.writes | {messages.topic(self.name, kind) for kind in TO_BOARD}
-        return self.writes.union(*map(_board_topics, self.watched))
+        backlogs = {messages.topic(name, messages.BACKLOG) for name in self.second_hand}
+        return self.writes.union(*map(_board_topics, self.watched)) - backlogs
 
 
 def _board_topics(name: str) -> frozenset[str]:
@@ -44,12 +46,16 @@ def load(**which: str) -> dict[str, Account]:
     """Every account that is not revoked, or with `name=` just that one."""
     devices = Device.objects.filter(revoked=False, **which).values_list("name", "password_hash")
     accounts = {name: Account(name, password_hash) for name, password_hash in devices}
-    watched = defaultdict(set)
-    for name, password_hash, device in Watcher.objects.filter(**which).values_list(
-        "name", "password_hash", "devices__name"
-    ):
-        watched[name, password_hash].add(device)
-    return accounts | {key[0]: Account(*key, frozenset(names - {None})) for key, names in watched.items()}
+    watched: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+    second_hand = set()
+    columns = "name", "password_hash", "devices__name", "devices__since", "devices__predecessor"
+    for name, password_hash, device, since, predecessor in Watcher.objects.filter(**which).values_list(*columns):
+        watched[name, password_hash] |= {device} - {None}
+        if since or predecessor:
+            second_hand.add(device)
+    for key, names in watched.items():
+        accounts[key[0]] = Account(*key, frozenset(names), frozenset(names & second_hand))
+    return accounts
 
 
 class Roster:

@@ -1,9 +1,13 @@
 """What the server stores. Every time is in whole Unix seconds unless its name says otherwise."""
 
-from django.conf import settings
-from django.core.validators import MaxValueValidator, MinValueValidator
-from django.db import models
+from typing import Any
 
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models, transaction
+
+from oxitel.exports.period import END_OF_TIME_S, Period
 from oxitel.firmware.health import words
 from oxitel.firmware.settings import MAX_NAME_LENGTH
 from oxitel.lib import alarms
@@ -15,6 +19,7 @@ ALARM_WORDS = {kind: words(kind) for kind in alarms.KINDS} | {OFFLINE: "OFFLINE"
 RED_ALARMS = tuple(kind for kind in alarms.KINDS if kind != alarms.NO_READING)  # about the wearer, not the equipment
 LIMITS = ("alarm_spo2_low", "alarm_pulse_low", "alarm_pulse_high", "alarm_delay_s")  # named as the board's settings
 SUMMARY_WIDTHS_S = (60, 600, 3600)
+_LINES_A_SPELL = 100_000
 
 
 def _limit(default: int, lowest: int, highest: int) -> models.PositiveSmallIntegerField:
@@ -23,20 +28,44 @@ def _limit(default: int, lowest: int, highest: int) -> models.PositiveSmallInteg
     )
 
 
-class Device(models.Model):
-    """One board. Ingest rewrites its half of the row every second, so save with `update_fields`."""
+class Wearer(models.Model):
+    """One person. Their history is what their spells cover: see records.py."""
 
-    name = models.CharField(max_length=MAX_NAME_LENGTH, unique=True)
+    number = models.BigAutoField(primary_key=True)
+    code = models.CharField(max_length=60, blank=True)  # stands for them in exports, and never changes
     label = models.CharField(max_length=80, blank=True)
     notes = models.TextField(max_length=2000, blank=True)
-    users = models.ManyToManyField(settings.AUTH_USER_MODEL, related_name="devices", blank=True)
-    password_hash = models.CharField(max_length=200)
-    revoked = models.BooleanField(default=False)
+    users = models.ManyToManyField(settings.AUTH_USER_MODEL, related_name="wearers", blank=True)
 
     alarm_spo2_low = _limit(90, 50, 99)
     alarm_pulse_low = _limit(50, 30, 100)
     alarm_pulse_high = _limit(120, 80, 240)
     alarm_delay_s = _limit(10, 0, 60)
+
+    @property
+    def title(self) -> str:
+        return self.label or self.code
+
+
+class Device(Wearer):
+    """One board and its credential.
+
+    Whatever names a device means its present wearer, so it inherits that wearer's row: `device.label` is theirs, and
+    a handover points `wearer` at another row. Ingest writes here every second, so save with `update_fields`.
+    """
+
+    id = models.BigAutoField(primary_key=True, auto_created=True, serialize=False, verbose_name="ID")
+    wearer = models.OneToOneField(Wearer, models.PROTECT, parent_link=True, related_name="device")
+    since = models.BigIntegerField(default=0)  # the start of the present spell, at hand for ingest; 0 for the first
+
+    name = models.CharField(max_length=MAX_NAME_LENGTH, unique=True)
+    password_hash = models.CharField(max_length=200)
+    revoked = models.BooleanField(default=False)
+
+    # For telling whose old readings are; see ingest/origins.py
+    added = models.BigIntegerField(default=0)
+    predecessor = models.ForeignKey("self", models.SET_NULL, null=True, related_name="+")  # the board's former self
+    caught_up = models.BigIntegerField(default=0)  # when the board last said that it had nothing left to send
 
     # What the board has yet to be told; see alarms/orders.py
     limits_unsent = models.JSONField(default=list)  # the names of those that were set here and not yet confirmed
@@ -54,6 +83,59 @@ class Device(models.Model):
     dropped_oversized = models.BigIntegerField(default=0)
     dropped_flooding = models.BigIntegerField(default=0)
     dropped_forbidden = models.BigIntegerField(default=0)
+
+    def save(self, *arguments: Any, **options: Any) -> None:
+        """A new device starts its first wearer's spell, which reaches back over all that the board may bring."""
+        if not self._state.adding:
+            super().save(*arguments, **options)
+            return
+        self.code = self.code or self.name
+        with transaction.atomic():
+            super().save(*arguments, **options)
+            Spell.objects.create(device=self, wearer_id=self.number)
+
+    @classmethod
+    def locked(cls, key: int) -> "Device":
+        """Until the transaction ends. The wearer is joined afterwards, as it may change while we wait."""
+        list(cls.objects.select_for_update(no_key=True).filter(pk=key).values("pk"))
+        return cls.objects.get(pk=key)
+
+    @property
+    def title(self) -> str:
+        return self.label or self.name
+
+
+class Spell(models.Model):
+    """One wearer's time on one board, from `start` up to `end`. A board's spells follow each other with no gap."""
+
+    device = models.ForeignKey(Device, models.CASCADE, related_name="loans")
+    wearer = models.ForeignKey(Wearer, models.SET_NULL, null=True, related_name="spells")  # None: nobody's, or deleted
+    start = models.BigIntegerField(default=0)
+    end = models.BigIntegerField(default=END_OF_TIME_S)
+    first_line = models.IntegerField(default=0)
+
+    @property
+    def period(self) -> Period:
+        return Period(self.start, self.end)
+
+    @property
+    def lines(self) -> range:
+        """Its stretches lie on lines of their own, so that no alarm runs on from one wearer to the next."""
+        return range(self.first_line, self.first_line + _LINES_A_SPELL)
+
+
+class _UsersDevices:
+    """`user.devices`, from when users had devices and not wearers."""
+
+    def __init__(self, user: User) -> None:
+        self._user = user
+
+    def __getattr__(self, name: str) -> Any:
+        changes = name in ("add", "remove", "set", "clear")
+        return getattr(self._user.wearers if changes else Device.objects.filter(users=self._user), name)
+
+
+User.devices = property(_UsersDevices)
 
 
 class Watcher(models.Model):
@@ -75,9 +157,18 @@ class Boot(models.Model):
     corrections = models.PositiveSmallIntegerField(default=0)
     clock = models.JSONField(default=dict)  # how far the start can be believed: see timeline.py
     test_data = models.BooleanField(null=True)  # None until a status message says
+    # These two count only while there is no start. With no wearer either, only administrators see its readings.
+    wearer = models.ForeignKey(Wearer, models.SET_NULL, null=True, related_name="+", db_index=False)
+    own_start_ms = models.BigIntegerField(null=True)  # what the board says, kept back since it had another name then
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["identifier", "device"], name="one_boot")]
+
+    def save(self, *arguments: Any, **options: Any) -> None:
+        """One that is made by hand is the present wearer's."""
+        if self._state.adding and self.wearer is None:
+            self.wearer = self.device.wearer
+        super().save(*arguments, **options)
 
     def time_of(self, t: int) -> int | None:
         return None if self.start_ms is None else time_of(self.start_ms, t)

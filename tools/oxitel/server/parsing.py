@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from oxitel.lib import messages
@@ -41,6 +41,8 @@ class Readings:
     uptime_ms: int | None
     start_ms: int | None
     rows: list[Reading]
+    former_name: str | None = None  # these two from a board that `deploy` has made another device
+    renamed_s: int | None = None
 
 
 def _give_up(fault: Malformed) -> None:
@@ -83,7 +85,11 @@ def _backlog(fields: dict, refuse: Refuse) -> Readings:
     rows = _list(fields.get("rows"), "rows", 1, MAX_MESSAGE_BYTES)
     if len(rows) > MAX_BACKLOG_ROWS:  # the others are not acknowledged, so they come again
         refuse(Malformed(f"there are more than {MAX_BACKLOG_ROWS} rows"))
-    return _readings(fields, rows[:MAX_BACKLOG_ROWS], refuse)
+    readings = _readings(fields, rows[:MAX_BACKLOG_ROWS], refuse)
+    if renamed_s := _or_blank(refuse, _whole, fields.get("renamed_s"), "renamed_s"):
+        former_name = _or_blank(refuse, _text, fields.get("former_name"), "former_name") or ""
+        return replace(readings, former_name=former_name, renamed_s=renamed_s)
+    return readings
 
 
 def _readings(fields: dict, table: list, refuse: Refuse) -> Readings:

@@ -12,15 +12,13 @@ from django.db.models import Model
 
 from oxitel.errors import UserError, as_message
 from oxitel.firmware.settings import MAX_NAME_LENGTH, is_valid_name
-from oxitel.server import credentials
+from oxitel.server import credentials, erasure, records
 from oxitel.server.alarms import care
 from oxitel.server.alarms.live import Watch
-from oxitel.server.models import Device, Watcher
+from oxitel.server.models import Device, Watcher, Wearer
 from oxitel.server.web import attempts
 
 FIRST_USER = "admin"
-_ROWS_A_SLICE = 10_000
-_REST_S = 0.12  # a writer that waits for SQLite tries again every 0.1 s
 _UNMISTAKABLE = "abcdefghjkmnpqrstuvwxyz23456789"
 
 
@@ -43,21 +41,24 @@ def add_device(name: str, label: str = "", users: Sequence[str] = ()) -> str:
     """Returns its password, which is not kept."""
     _check_free(name)
     password, password_hash = credentials.new_password()
-    device = Device(name=name, password_hash=password_hash)
+    device = Device(name=name, password_hash=password_hash, added=int(time.time()))
     change_device(device, label=label)
     device.users.set([find_user(user) for user in users])
     return password
 
 
-def change_device(device: Device, **changes: object) -> None:
-    for field, value in changes.items():
-        setattr(device, field, value)
-    _validate(device, list(changes))
-    if not device.label.isprintable():
-        raise UserError("a label is one line of text; leave out control characters")
+def change_device(device: Wearer, **changes: object) -> None:
+    """A wearer's label, notes or limits. A device stands for its present one."""
+    _set(device, changes)
     if not device.pk:
         device.save()
     care.change(device, changes)
+
+
+def new_wearer(label: str) -> Wearer:
+    """Unsaved, for a handover."""
+    _set(wearer := Wearer(), {"label": label})
+    return wearer
 
 
 @transaction.atomic
@@ -81,23 +82,28 @@ def revoke(name: str) -> None:
     """A device keeps its readings. A watcher has nothing to keep."""
     if is_valid_name(name) and Watcher.objects.filter(name=name).delete()[0]:
         return
-    device = Device.objects.select_for_update(no_key=True).get(pk=find_device(name).pk)
+    device = Device.locked(find_device(name).pk)
     Watch(device).retire(int(time.time()))
     device.revoked, device.online, device.last_seen = True, False, None
     device.save(update_fields=["revoked", "online", "last_seen", "alarm_state"])
 
 
+def check_removable(device: Device) -> None:
+    others = device.loans.exclude(wearer=None).exclude(wearer=device.number)
+    if numbers := sorted(set(others.values_list("wearer", flat=True))):
+        raise UserError(
+            f"{device.name} holds the history of past wearers ({', '.join(map(str, numbers))}); delete each with"
+            f" `oxitel wearer remove NUMBER` first, or keep them and `oxitel device revoke {device.name}`"
+        )
+
+
 def remove(name: str) -> None:
-    """A slice at a time, with a rest after each: SQLite has one writer, and the other devices' alarms need it."""
-    revoke(name)
+    """With all that it has sent. Its wearer goes too, unless they have worn other boards."""
     device = find_device(name)
-    for rows in (device.readings, device.summaries, device.alarms, device.stretches, device.boots):
-        while chosen := list(rows.values_list("pk", flat=True)[:_ROWS_A_SLICE]):
-            started = time.monotonic()
-            rows.model.objects.filter(pk__in=chosen).delete()
-            if len(chosen) == _ROWS_A_SLICE:
-                time.sleep(max(_REST_S, time.monotonic() - started))
-    device.delete()
+    check_removable(device)
+    revoke(name)
+    erasure.erase_board(device)
+    device.delete(keep_parents=records.spells(device).exclude(device=device).exists())
 
 
 def add_user(name: str, admin: bool, password: str | None) -> str:
@@ -131,6 +137,14 @@ def set_password(user: User, password: str | None) -> str:
     user.save()
     attempts.forget(user.username)
     return password
+
+
+def _set(wearer: Wearer, changes: dict[str, object]) -> None:
+    for field, value in changes.items():
+        setattr(wearer, field, value)
+    _validate(wearer, list(changes))
+    if not wearer.label.isprintable():
+        raise UserError("a label is one line of text; leave out control characters")
 
 
 def _check_free(name: str) -> None:

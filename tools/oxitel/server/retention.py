@@ -8,6 +8,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from oxitel.server.clock import History
 from oxitel.server.models import SUMMARY_WIDTHS_S, Device, Reading
+from oxitel.server.web.models import Kept
 
 _ROWS_A_SLICE = 2000
 _STEP_S = 0.05
@@ -49,10 +50,10 @@ def sweep(before: int, after: int | None = None) -> Iterator[None]:
         yield from _delete(device.readings.filter(time__range=old))
         yield from _delete(device.readings.filter(time=None, boot__in=old_boots))
         yield from _delete(device.summaries.filter(width_s__in=SUMMARY_WIDTHS_S, start__range=old))
-        yield from _delete(device.kept.filter(start__range=old))
         yield from _delete(device.alarms.filter(Q(ended__range=old) | Q(started=None, boot__in=old_boots)))
         yield from _delete(device.standbys.filter(active=False, until__range=old))
         yield from _delete(_unused(old_boots))
+    yield from _delete(Kept.objects.filter(start__range=old))
 
 
 def _unused(boots: QuerySet) -> QuerySet:

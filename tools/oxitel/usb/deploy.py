@@ -13,7 +13,7 @@ from oxitel.usb import program, settings
 from oxitel.usb.clock import set_clock
 from oxitel.usb.files import BoardFiles, digest
 from oxitel.usb.fit import warn_of_misfits, warn_of_unlinked
-from oxitel.usb.identity import Identity, identity_of
+from oxitel.usb.identity import Identity, identity_of, renaming
 from oxitel.usb.installation import MANIFEST as MANIFEST
 from oxitel.usb.installation import install
 from oxitel.usb.interpreter import OLDEST_VERSION, Interpreter, identify
@@ -80,7 +80,7 @@ def deploy(
     old, new = (identity_of(firmware_settings.defaults() | (stored or {}) | each) for each in ({}, changes))
     is_other_device = bool(old and new and old != new)
     orders = {} if is_other_device else settings.read_orders(files, stored or {})
-    entries, orders = settings.overrule(presets | (stored or {}), orders, changes)
+    entries, orders = settings.overrule(presets | (stored or {}) | renaming(stored or {}, old, new), orders, changes)
     settings.check(entries)
     complete = firmware_settings.defaults() | entries
     check_pins(interpreter.machine, complete)

@@ -1,5 +1,6 @@
 """Who a board is to the server."""
 
+import time
 from dataclasses import dataclass
 
 from oxitel.firmware.settings import Broker
@@ -21,6 +22,16 @@ def identity_of(complete: Settings) -> Identity | None:
         return None
     broker = Broker(complete["broker"])
     return Identity(broker.user or complete["name"], broker.host)
+
+
+def renaming(stored: Settings, old: Identity | None, new: Identity | None) -> Settings:
+    """The settings by which the server tells what the board took as another device, and has yet to send."""
+    former_name = old.name if old else stored.get("former_name", "")
+    if old == new or not former_name:
+        return {}
+    if new is None:
+        return {"former_name": former_name}  # for when it gets a broker again
+    return {"former_name": former_name, "renamed_s": int(time.time())} if old or former_name != new.name else {}
 
 
 def without_secrets(complete: Settings) -> Settings:

@@ -23,7 +23,7 @@ from oxitel.server.alarms.rules import (
     rules_of,
     stays_calm,
 )
-from oxitel.server.models import Boot, Device, Standby, Stretch
+from oxitel.server.models import Boot, Device, Standby, Stretch, Wearer
 from oxitel.server.models import Reading as StoredReading
 
 _READINGS_AT_A_TIME = 300
@@ -39,12 +39,25 @@ class Place(NamedTuple):
 
 
 def find_place(
-    device: Device, boot: Boot, first_t: int, last_t: int, live: bool, watched: Collection[int], is_new: bool
+    device: Device,
+    boot: Boot,
+    first_t: int,
+    last_t: int,
+    live: bool,
+    watched: Collection[int],
+    is_new: bool,
+    own: range,
 ) -> Place:
-    """On the boot's own line, or for a new boot after the one that it follows. A second board gets a new line."""
-    known = None if is_new else stretches.nearest_of_boot(boot.pk, first_t)
+    """On the boot's own line, or for a new boot after the one that it follows. A second board gets a new line.
+
+    `own` are the lines of the spell in which the readings were taken.
+    """
+    known = None if is_new else stretches.nearest_of_boot(boot.pk, first_t, own)
     offset = known.offset if known else boot.time_of(0) or 0
-    lines = [known.line] if known else [*watched, 0] if offset else []  # a boot with no time follows none
+    followed = (
+        [line for line in [*watched, own.start] if line in own] if offset else []
+    )  # one with no time follows none
+    lines = [known.line] if known else followed
     for line in lines:
         end = offset + last_t
         before, after = stretches.either_side(device.pk, line, end)
@@ -55,7 +68,8 @@ def find_place(
         # What lies far ahead of the present was misdated, and must not keep the present from being the line's end.
         if follows and in_order and not (live and after and after.first > end + SILENT_S):
             return Place(line, offset, before, after)
-    return Place((device.stretches.aggregate(last=Max("line"))["last"] or 0) + 1, offset, None, None)
+    used = device.stretches.filter(line__gte=own.start, line__lt=own.stop).aggregate(last=Max("line"))["last"]
+    return Place((used or own.start) + 1, offset, None, None)
 
 
 class Judgement:
@@ -64,8 +78,8 @@ class Judgement:
     findings: Findings
     stretch: Stretch  # the last one that was changed
 
-    def __init__(self, device: Device, place: Place, standbys: Sequence[Standby]) -> None:
-        self._device, self._place, self._standbys = device, place, standbys
+    def __init__(self, device: Device, place: Place, standbys: Sequence[Standby], wearer: Wearer) -> None:
+        self._device, self._place, self._standbys, self._wearer = device, place, standbys, wearer
         self.before: int | None = None  # the position from which nothing has changed; None at the end of the line
 
     def take(self, run: Sequence[Moment], sounding: Collection[str], now: int | None) -> None:
@@ -99,10 +113,10 @@ class Judgement:
                 stretches.create(self.stretch)
 
     def _judge(self, run: Sequence[Moment], now: int | None) -> None:
-        if not self._standbys and stays_calm(self._device, self.stretch.memory, (moment.reading for moment in run)):
+        if not self._standbys and stays_calm(self._wearer, self.stretch.memory, (moment.reading for moment in run)):
             self.findings.note(run[-1], ())
             return
-        rules = rules_of(self._device, self.stretch.memory)
+        rules = rules_of(self._wearer, self.stretch.memory)
         for moment in run:
             standby = self._standby_at(moment.time) if now is None else standby_now(self._standbys, now)
             if not judge(rules, moment.reading, bool(standby)) and standby:
@@ -134,7 +148,7 @@ class Judgement:
         if entry == stretch.entry:
             self.before = stretch.first
             return
-        old, new = rules_of(self._device, stretch.entry), rules_of(self._device, entry)
+        old, new = rules_of(self._wearer, stretch.entry), rules_of(self._wearer, entry)
         for moment in _stored(stretch):
             for rules in (old, new):
                 judge(rules, moment.reading, bool(self._standby_at(moment.time)))

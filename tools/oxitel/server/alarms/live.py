@@ -7,24 +7,16 @@ from typing import NamedTuple
 from oxitel.lib.alarms import CLEARLY_WORSE
 from oxitel.lib.reading import Reading
 from oxitel.server import bulk
-from oxitel.server.alarms import episodes, stretches
+from oxitel.server.alarms import episodes, stretches, turns
 from oxitel.server.alarms.judging import Judgement, Place, find_place, standby_now
 from oxitel.server.alarms.rules import SILENT_S as SILENT_S
 from oxitel.server.alarms.rules import Memory, depth_of, worst_of
-from oxitel.server.models import OFFLINE, TWO_BOARDS, Alarm, Boot, Device, Standby, Stretch
+from oxitel.server.alarms.turns import Arrival as Arrival
+from oxitel.server.models import OFFLINE, TWO_BOARDS, Alarm, Boot, Device, Spell, Standby, Stretch, Wearer
 
 WORSE, TIME = "worse", "time"  # why an alarm sounds again
 _REMEMBERED_ACKNOWLEDGEMENTS = 20
 _TOGETHER_S = 15  # two boards that keep pushing each other off a broker are heard in turns
-
-
-class Arrival(NamedTuple):
-    """A reading that has just been stored."""
-
-    reading: Reading
-    time: int | None
-    received: int
-    live: bool
 
 
 class Known(NamedTuple):
@@ -86,12 +78,11 @@ class Watch:
 
         `is_new` spares a query for a boot of which nothing was stored before.
         """
-        ordered = enumerate(sorted(arrivals, key=lambda arrival: arrival.reading.t))
-        runs = groupby(ordered, lambda pair: (pair[1].reading.t - pair[0], pair[1].live))
         present = False
-        for _, run in runs:
-            present |= self._take_run(boot, [arrival for _, arrival in run], is_new)
-            is_new = False
+        for past, own in turns.by_spell(self.device, boot, sorted(arrivals, key=lambda arrival: arrival.reading.t)):
+            for _, run in groupby(enumerate(own), lambda pair: (pair[1].reading.t - pair[0], pair[1].live)):
+                present |= self._take_run(boot, [arrival for _, arrival in run], is_new, past)
+                is_new = False
         return present
 
     def see(self, boot: Boot, reading: Reading, time: int) -> bool:
@@ -119,20 +110,21 @@ class Watch:
     def retire(self, now: int) -> None:
         """Nothing more is expected of the device."""
         self.end_all(now)
-        if standby := self.standby(now):
-            standby.end(now)
+        for standby in self.standbys:
+            if standby.active:
+                standby.end(now)
         self.device.stretches.update(heard=None)
         self.device.alarm_state.clear()
 
-    def _take_run(self, boot: Boot, run: Sequence[Arrival], is_new: bool) -> bool:
-        now, live = run[-1].received, run[0].live
-        place = self._place(boot, run[0].reading.t, run[-1].reading.t, live, is_new)
+    def _take_run(self, boot: Boot, run: Sequence[Arrival], is_new: bool, past: Spell | None) -> bool:
+        now, live = run[-1].received, run[0].live and not past
+        place = self._place(boot, run[0].reading.t, run[-1].reading.t, live, is_new, past)
         if place.before and place.before.last >= place.offset + run[0].reading.t:
             return False  # judged once already, then deleted for their age and sent again
         earlier = place.before.memory if place.before else {}
         heard_before = place.before.heard if place.before else None
         sounding = {each.kind: each for each in self.active if each.line == place.line and each.position is not None}
-        judgement = Judgement(self.device, place, self.standbys)
+        judgement = Judgement(self.device, place, self.standbys, (past.wearer or Wearer()) if past else self.device)
         moments = [episodes.Moment(place.offset + each.reading.t, boot.pk, each.reading, each.time) for each in run]
         judgement.take(moments, sounding, now if live else None)
 
@@ -150,7 +142,7 @@ class Watch:
             self._count_boards(end, heard_before or run[0].received, now)
         return present
 
-    def _place(self, boot: Boot, first_t: int, last_t: int, live: bool, is_new: bool) -> Place:
+    def _place(self, boot: Boot, first_t: int, last_t: int, live: bool, is_new: bool, past: Spell | None) -> Place:
         for end in self.ends:
             if end.boot_id == boot.pk and end.offset + first_t == end.last + 1:
                 return Place(end.line, end.offset, end, None)
@@ -161,7 +153,8 @@ class Watch:
                 return Place(before.line, before.offset, before, after)
         self._near = []  # what comes next may join or change them
         save([self])
-        return find_place(self.device, boot, first_t, last_t, live, [end.line for end in self.ends], is_new)
+        lines = past.lines if past else turns.present_lines(self.device)
+        return find_place(self.device, boot, first_t, last_t, live, [end.line for end in self.ends], is_new, lines)
 
     def _log(self, judgement: Judgement, place: Place, last: int, sounding: dict[str, Alarm], now: int) -> None:
         spans = judgement.findings.spans

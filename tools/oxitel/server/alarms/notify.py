@@ -14,6 +14,7 @@ from django.utils.crypto import salted_hmac
 
 from oxitel.errors import UserError
 from oxitel.lib.alarms import LOW_SPO2
+from oxitel.server import records
 from oxitel.server.alarms.episodes import NEWS_S
 from oxitel.server.alarms.outage import Outage
 from oxitel.server.models import ALARM_WORDS, Alarm, Device, Notice
@@ -144,4 +145,5 @@ def _due(field: str, now: int) -> Q:
 def _describe(alarm: Alarm) -> str:
     value = "" if alarm.worst is None else f" {alarm.worst:g} {'%' if alarm.kind == LOW_SPO2 else 'bpm'}"
     over = "" if alarm.active else ", now over"
-    return f"{alarm.device.label or alarm.device.name}: {ALARM_WORDS[alarm.kind]}{value}{over}"
+    wearer = records.wearer_of(alarm)
+    return f"{wearer.title if wearer else alarm.device.name}: {ALARM_WORDS[alarm.kind]}{value}{over}"

@@ -1,4 +1,4 @@
-"""The board's alarm rules, with a device's own limits and a memory that can be stored."""
+"""The board's alarm rules, with a wearer's own limits and a memory that can be stored."""
 
 import copy
 from collections.abc import Collection, Iterable, Iterator
@@ -6,7 +6,7 @@ from typing import Any
 
 from oxitel.lib.alarms import HIGH_PULSE, KINDS, LOW_PULSE, LOW_SPO2, WORN_AGAIN_S, WORN_S, Alarms
 from oxitel.lib.reading import OK, Reading
-from oxitel.server.models import Device
+from oxitel.server.models import Wearer
 
 Memory = dict[str, Any]  # the rules' attributes, where they differ from those of fresh rules
 
@@ -18,7 +18,7 @@ _CALM = {"pulse_s": WORN_S}
 _FRESH = {name: getattr(Alarms(), name) for name in ("active", "counts", "holds_s", "depths", "pulse_s", "wear_s")}
 
 
-def rules_of(device: Device, memory: Memory | None = None) -> Alarms:
+def rules_of(device: Wearer, memory: Memory | None = None) -> Alarms:
     rules = Alarms(device.alarm_spo2_low, device.alarm_pulse_low, device.alarm_pulse_high, device.alarm_delay_s)
     for name, value in (memory or {}).items():
         setattr(rules, name, rules.seconds_beyond | value if name == "seconds_beyond" else copy.copy(value))
@@ -43,7 +43,7 @@ def judge(rules: Alarms, reading: Reading, standing_by: bool) -> bool:
     return bool(rules.standby_s)
 
 
-def stays_calm(device: Device, memory: Memory, readings: Iterable[Reading]) -> bool:
+def stays_calm(device: Wearer, memory: Memory, readings: Iterable[Reading]) -> bool:
     """Whether the rules have nothing in mind, and these readings give them nothing. It spares running them."""
     return memory == _CALM and all(
         reading.status == OK
@@ -74,7 +74,7 @@ def depth_of(kind: str, memory: Memory) -> int:
     return memory.get("depths", _FRESH["depths"])[KINDS.index(kind)]
 
 
-def troubled(device: Device, readings: Iterable[Reading]) -> Iterator[Reading]:
+def troubled(device: Wearer, readings: Iterable[Reading]) -> Iterator[Reading]:
     """Those that could be part of an alarm."""
     for reading in readings:
         rules = rules_of(device, {"active": list(KINDS)})

@@ -34,10 +34,10 @@ def around(boot_ids: Collection[int]) -> list[Stretch]:
     return _select(f"id IN ({own} UNION {_FOLLOWING.format(among)})", *boot_ids, *boot_ids) if boot_ids else []
 
 
-def nearest_of_boot(boot_id: int, t: int) -> Stretch | None:
-    """The last that starts by second `t`, or else the first."""
+def nearest_of_boot(boot_id: int, t: int, lines: range) -> Stretch | None:
+    """On these lines, the last that starts by second `t`, or else the first."""
     order = 'first - "offset" > %s, ABS(first - "offset" - %s)'
-    return _first(f"boot_id = %s ORDER BY {order}", boot_id, t, t)
+    return _first(f"boot_id = %s AND line >= %s AND line < %s ORDER BY {order}", boot_id, lines.start, lines.stop, t, t)
 
 
 def either_side(device_id: int, line: int, position: int) -> tuple[Stretch | None, Stretch | None]:

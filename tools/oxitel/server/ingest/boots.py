@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection
+from dataclasses import replace
 
 from django.db import transaction
 from django.db.models import F, Max, Min, Q
@@ -9,8 +10,10 @@ from django.db.models import F, Max, Min, Q
 from oxitel.errors import UserError
 from oxitel.lib import messages
 from oxitel.server import bulk, clock, summaries, timing
+from oxitel.server.ingest import origins
 from oxitel.server.ingest.intake import Message
 from oxitel.server.models import Boot, Device
+from oxitel.server.parsing import Readings
 from oxitel.server.timeline import PROVEN_MS, Timeline
 
 # A first estimate may come from a slow message, so early news of a small change corrects the whole boot. Later news
@@ -41,8 +44,25 @@ class Boots:
             device.boots.filter(Q(pk=boot.pk) | Q(test_data=None)).update(test_data=test_data)
         boot.test_data = test_data
 
+    def reroute(self, message: Message, devices: dict[str, Device]) -> Message:
+        """As the device that took its readings would have sent it. If that is another, it is locked and added."""
+        sender, backlog = devices[message.device], message.content
+        if backlog.uptime_ms is not None or (sender.pk, backlog.boot) in self._boots:
+            return message
+        namesakes = [boot for (_, identifier), boot in self._boots.items() if identifier == backlog.boot]
+        key = origins.former_device(sender, backlog, namesakes, message.received_ms)
+        if key is None:
+            return message
+        former = next((device for device in devices.values() if device.pk == key), None) or Device.locked(key)
+        devices[former.name] = former
+        if (boot := self._get(former, backlog.boot, message)).test_data is None:
+            boot.test_data = sender.health.get("test_data")
+        return message._replace(device=former.name, content=replace(backlog, former_name=None, renamed_s=None))
+
     def hear_readings(self, device: Device, message: Message) -> Boot:
         boot, live = self._get(device, message.content.boot, message), message.kind == messages.READING
+        if boot.start_ms is None and message.content.uptime_ms is None and _withhold(boot, device, message.content):
+            return boot
         timeline, known_ms, uptime_ms = _timeline(boot), boot.start_ms, message.content.uptime_ms or 0
         before = timeline.stored()
         moved_from = timeline.hear(message.content, message.received_ms, message.steady_ms, live)
@@ -94,7 +114,9 @@ class Boots:
             # An earlier boot never sends a status, so it takes after the board that is speaking for it.
             same_board = now - (device.health_time or 0) <= _SAME_BOARD_S
             test_data = device.health.get("test_data") if same_board else None
-            self._boots[key] = Boot(device=device, identifier=identifier, first_seen=now, test_data=test_data)
+            self._boots[key] = Boot(
+                device=device, identifier=identifier, first_seen=now, test_data=test_data, wearer_id=device.number
+            )
         return self._boots[key]
 
 
@@ -116,6 +138,17 @@ def date_by_hand(boot_key: int, start_s: int) -> None:
     boot.clock = Timeline(boot.start_ms).stored()
     boot.save()
     _place(boot, 0)
+
+
+def _withhold(boot: Boot, device: Device, backlog: Readings) -> bool:
+    """Keep an earlier boot from the present wearer if it may not be theirs. Returns whether it must stay undated."""
+    is_foreign = origins.is_before_name(device, backlog)
+    if not boot.pk and (is_foreign or (backlog.start_ms is None and origins.may_be_anothers(device, backlog))):
+        boot.wearer_id = None
+    if is_foreign and boot.own_start_ms is None:
+        boot.own_start_ms = backlog.start_ms
+        Boot.objects.filter(pk=boot.pk).update(own_start_ms=boot.own_start_ms)
+    return is_foreign
 
 
 def _key(boot: Boot, message: Message) -> _Key:

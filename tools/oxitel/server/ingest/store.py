@@ -24,7 +24,7 @@ _INSERT = f"""
     ON CONFLICT (boot_id, t) DO NOTHING RETURNING boot_id, t
 """
 _UPDATE = "UPDATE server_device SET online = %s, last_seen = %s WHERE id IN ({})"
-_UPDATE_HEALTH = "UPDATE server_device SET health = %s, health_time = %s WHERE id = %s"
+_UPDATE_HEALTH = "UPDATE server_device SET health = %s, health_time = %s, caught_up = %s WHERE id = %s"
 _COMPACT = json.JSONEncoder(separators=(",", ":"))
 
 
@@ -44,11 +44,12 @@ def store(batch: list[Message]) -> list[tuple[str, bytes]]:
         for message in batch:
             if message.device in devices:
                 by_kind[message.kind].append(message)
-        statuses, carriers = by_kind[messages.STATUS], by_kind[messages.READING] + by_kind[messages.BACKLOG]
-        boots = Boots({status.content["boot"] for status in statuses} | {carrier.content.boot for carrier in carriers})
+        statuses, sent = by_kind[messages.STATUS], by_kind[messages.READING] + by_kind[messages.BACKLOG]
+        boots = Boots({status.content["boot"] for status in statuses} | {message.content.boot for message in sent})
 
         for message in statuses:
             boots.hear_status(devices[message.device], message)
+        carriers = [boots.reroute(message, devices) for message in sent]
         owners = [boots.hear_readings(devices[message.device], message) for message in carriers]
         boots.save()
         new = _insert(_time(carriers, owners, devices, boots))
@@ -66,8 +67,7 @@ def store(batch: list[Message]) -> list[tuple[str, bytes]]:
             devices[message.device].online = message.content
         _save_presence(presence)
     return [
-        _acknowledgement(message, boots.may_teach(boot, message))
-        for message, boot in zip(carriers, owners, strict=True)
+        _acknowledgement(message, boots.may_teach(boot, message)) for message, boot in zip(sent, owners, strict=True)
     ]
 
 
@@ -99,7 +99,9 @@ def _note_health(statuses: list[Message], watches: dict[str, live.Watch]) -> Non
         device, now = watches[message.device].device, message.received_ms // 1000
         orders.hear_status(watches[message.device], message.content, now)
         device.health, device.health_time = message.content, now
-        rows.append((json.dumps(device.health), device.health_time, device.pk))
+        if message.content["backlog"] == 0:
+            device.caught_up = now
+        rows.append((json.dumps(device.health), device.health_time, device.caught_up, device.pk))
     bulk.update(_UPDATE_HEALTH, rows)
 
 

@@ -1,4 +1,4 @@
-"""Who may see what. Every view but the login page and the static files wears one of these decorators."""
+"""Guards for the views. Every view but the login page and the static files wears one of these decorators."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -7,12 +7,13 @@ from typing import Any
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.contrib.auth.views import redirect_to_login
-from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 
 from oxitel.errors import UserError
-from oxitel.server.models import Device
+from oxitel.server.models import Device, Wearer
+from oxitel.server.records import visible_devices as visible_devices
+from oxitel.server.records import visible_wearers
 from oxitel.server.web import tokens
 
 View = Callable[..., HttpResponse]
@@ -27,15 +28,31 @@ def page_frame(request: HttpRequest) -> dict[str, str]:
     return {"frame": "web/watching.html" if hasattr(request, "user") and is_admitted(request.user) else "web/base.html"}
 
 
-def visible_devices(user: User) -> QuerySet:
-    if settings.OXITEL_DEMO or user.is_superuser:
-        return Device.objects.all()
-    return Device.objects.filter(users=user)
-
-
 def find_device(request: HttpRequest, name: str) -> Device:
     """Somebody else's device looks the same as none."""
     return get_object_or_404(visible_devices(request.user), name=name)
+
+
+def find_wearer(request: HttpRequest, name: str = "", number: str = "") -> Wearer:
+    """By their number, or by the name of the device that they wear."""
+    return find_device(request, name) if name else get_object_or_404(visible_wearers(request.user), number=number)
+
+
+def home_of(wearer: Wearer) -> str:
+    """The path under which their history, alarms, reports and exports lie."""
+    return f"/devices/{wearer.name}" if isinstance(wearer, Device) else f"/wearers/{wearer.number}"
+
+
+def for_administrators(view: View) -> View:
+    """To other users the page does not exist."""
+
+    @wraps(view)
+    def guarded(request: HttpRequest, **parts: Any) -> HttpResponse:
+        if not request.user.is_superuser:
+            raise Http404
+        return view(request, **parts)
+
+    return for_people(guarded)
 
 
 def for_people(view: View) -> View:

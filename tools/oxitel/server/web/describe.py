@@ -4,12 +4,12 @@ import time
 from collections import Counter
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 
 from oxitel.lib.alarms import KINDS
 from oxitel.server.alarms import orders
 from oxitel.server.alarms.live import WORSE
-from oxitel.server.models import LIMITS, RED_ALARMS, Alarm, Device, Standby
+from oxitel.server.models import LIMITS, RED_ALARMS, Alarm, Device, Standby, Wearer
 from oxitel.server.web import words
 
 Facts = dict[str, Any]
@@ -37,10 +37,11 @@ def devices(visible: QuerySet) -> list[Facts]:
     now = int(time.time())
     recent = Alarm.objects.filter(device__in=visible, started__gte=now - MISSED_WITHIN_S)
     unseen = recent.filter(kind__in=RED_ALARMS, again__in=("", WORSE), active=False, acknowledged_at=None)
+    unseen = unseen.filter(started__gte=F("device__since"))  # the others are a former wearer's
     missed = Counter(unseen.values_list("device__name", flat=True))
     standing_by = Standby.objects.filter(device__in=visible, active=True, until__gt=now)
     standbys = {row.pop("device__name"): row for row in standing_by.values("device__name", "by", "started", "until")}
-    described = list(visible.values("name", "label", "notes", "revoked", *LIMITS, "health", "health_time"))
+    described = list(visible.values("name", "since", "label", "notes", "revoked", *LIMITS, "health", "health_time"))
     for device in described:
         health, reported = device.pop("health"), device.pop("health_time") or 0
         device["label"] = device["label"] or device["name"]
@@ -52,9 +53,12 @@ def devices(visible: QuerySet) -> list[Facts]:
     return sorted(described, key=lambda device: (device["label"].casefold(), device["name"]))
 
 
-def alarms(chosen: QuerySet) -> list[Facts]:
+def alarms(chosen: QuerySet, wearer: Wearer | None = None) -> list[Facts]:
+    """They are the present wearers' of their devices, or else all this one's."""
     described = []
+    own = {f"device__{field}": getattr(wearer, field) for field in ("label", *LIMITS)} if wearer else {}
     for row in chosen.values(*_ALARM_FIELDS, *(f"device__{field}" for field in ("name", "label", *LIMITS))):
+        row |= own
         name, cause = words.ALARMS[row["kind"]]
         described.append(
             {field: row[field] for field in _ALARM_FIELDS}

@@ -3,7 +3,7 @@
 from django.conf import settings
 from django.db import models
 
-from oxitel.server.models import Device
+from oxitel.server.models import Wearer
 
 
 class PasswordAttempt(models.Model):
@@ -26,7 +26,7 @@ class Token(models.Model):
 class Kept(models.Model):
     """Something worked out from the readings between `start` and `end`: see kept.py. Deleting one loses nothing."""
 
-    device = models.ForeignKey(Device, models.CASCADE, related_name="kept", db_index=False)
+    wearer = models.ForeignKey(Wearer, models.CASCADE, related_name="kept", db_index=False)
     kind = models.CharField(max_length=10)
     start = models.BigIntegerField()
     end = models.BigIntegerField()
@@ -34,4 +34,4 @@ class Kept(models.Model):
     content = models.JSONField()
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["device", "kind", "start", "end"], name="one_kept")]
+        constraints = [models.UniqueConstraint(fields=["wearer", "kind", "start", "end"], name="one_kept")]

@@ -1,4 +1,4 @@
-"""A device's nights, found from the minutes that have an SpO2.
+"""A wearer's nights, found from the minutes that have an SpO2.
 
 Each day's wear and each night's figures are worked out once and kept, so a list of nights reads no readings.
 """
@@ -10,6 +10,7 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+from django.db.models import QuerySet
 
 from oxitel.exports.period import Period
 from oxitel.files.clock import Clock
@@ -18,7 +19,8 @@ from oxitel.night.events import Event
 from oxitel.night.nights import evening_of, find_nights
 from oxitel.night.series import NightRow
 from oxitel.night.summary import summarize
-from oxitel.server.models import Device
+from oxitel.server import records
+from oxitel.server.models import Wearer
 from oxitel.server.web import stored
 from oxitel.server.web.kept import Keeper
 
@@ -31,13 +33,13 @@ _KEPT_AS_THEY_ARE = ("duration_s", "step_s", "valid_s", "mean_spo2", "min_spo2",
 class Nights:
     """Those whose dates are `first` to `last` in `zone`. `periods` has them, oldest first."""
 
-    def __init__(self, device: Device, first: date, last: date, zone: tzinfo) -> None:
-        self._device, self._zone = device, zone
+    def __init__(self, wearer: Wearer, first: date, last: date, zone: tzinfo) -> None:
+        self._wearer, self._zone = wearer, zone
         start_s, end_s = (
             int(datetime.combine(day, time(12), zone).timestamp()) // _DAY_S * _DAY_S
             for day in (first - _MARGIN, last + _MARGIN + timedelta(days=2))
         )
-        self._keeper = Keeper(device, Period(start_s, end_s))
+        self._keeper = Keeper(wearer, Period(start_s, end_s))
         days = [Period(day_s, day_s + _DAY_S) for day_s in range(start_s, end_s, _DAY_S)]
         found = find_nights(self._worn_minutes(days), _MINUTE_S, zone)
         self.periods = [period for period in found if first <= self.evening(period) <= last]
@@ -52,7 +54,7 @@ class Nights:
             known[period] = self._work_out(period)
             self._keeper.keep(_NIGHT, {period: known[period]})
         # A boot may turn out to be a test long after its readings came.
-        simulated = set(self._device.boots.filter(test_data=True).values_list("pk", flat=True))
+        simulated = set(records.boots(self._wearer).filter(test_data=True).values_list("pk", flat=True))
         rows = {each: self._row(known[each], simulated, with_events) for each in self.periods if known.get(each)}
         return rows, sum(period not in known for period in self.periods)
 
@@ -68,10 +70,9 @@ class Nights:
 
     def _read_wear(self, days: list[Period]) -> dict[Period, list[list[int]]]:
         """For each day, the start and end of each run of minutes with an SpO2."""
-        within = days[0].start_s, days[-1].end_s - 1
-        minutes = self._device.summaries.filter(width_s=_MINUTE_S, start__range=within, spo2_count__gt=0)
+        pieces = records.pieces(self._wearer, Period(days[0].start_s, days[-1].end_s))
         runs: dict[int, list[list[int]]] = {}
-        for start_s in minutes.order_by("start").values_list("start", flat=True):
+        for start_s in sorted({start_s for piece in pieces for start_s in _worn_minutes(piece)}):
             of_day = runs.setdefault(start_s - start_s % _DAY_S, [])
             if of_day and of_day[-1][1] == start_s:
                 of_day[-1][1] += _MINUTE_S
@@ -81,7 +82,7 @@ class Nights:
 
     def _work_out(self, period: Period) -> dict[str, Any]:
         """Nothing here depends on the zone. It is empty while retention has taken the readings but not the minutes."""
-        trace = read_trace(self._device, period, self._zone)
+        trace = read_trace(self._wearer, period, self._zone)
         if trace is None:
             return {}
         row = NightRow.of(summarize(trace))
@@ -89,7 +90,7 @@ class Nights:
             "first_s": int(trace.seconds[0]),
             "falls": list(row.falls.items()),
             "events": json.dumps(list(map(astuple, row.events))),  # as text, which a list need not unpack
-            "boots": list(stored.placed(self._device, period).values_list("boot_id", flat=True).distinct()),
+            "boots": list(stored.placed(self._wearer, period).values_list("boot_id", flat=True).distinct()),
         }
 
     def _row(self, kept: dict[str, Any], simulated_boots: set[int], with_events: bool) -> NightRow:
@@ -98,7 +99,7 @@ class Nights:
 
         events = [Event(*cells) for cells in json.loads(kept["events"])] if with_events else []
         return NightRow(
-            self._device.name,
+            self._wearer.title,
             moment(0),
             moment(kept["duration_s"]),
             **{name: kept[name] for name in _KEPT_AS_THEY_ARE},
@@ -109,21 +110,26 @@ class Nights:
         )
 
 
-def latest_date(device: Device, now_s: float, zone: tzinfo) -> date:
+def latest_date(wearer: Wearer, now_s: float, zone: tzinfo) -> date:
     """No night so far has a later date."""
-    minutes = device.summaries.filter(width_s=_MINUTE_S, start__lte=now_s, spo2_count__gt=0)
-    worn_s = minutes.order_by("start").values_list("start", flat=True).last()
+    worn_s = max(
+        (_worn_minutes(each).last() or 0 for each in records.pieces(wearer, Period(0, int(now_s) + 1))), default=0
+    )
     return evening_of(datetime.fromtimestamp(worn_s or now_s, zone))
 
 
-def read_trace(device: Device, period: Period, zone: tzinfo) -> Trace | None:
+def read_trace(wearer: Wearer, period: Period, zone: tzinfo) -> Trace | None:
     """None if the period has no SpO2. Of two readings in one second, the earlier boot's counts."""
-    readings = stored.placed(device, period)
+    readings = stored.placed(wearer, period)
     rows = readings.order_by("time", "boot_id").values_list("time", "spo2", "pulse_rate")
     table = np.fromiter(rows.iterator(), dtype=(float, 3))  # None becomes NaN
     times_s, first_rows = np.unique(table[:, 0], return_index=True)
     _, spo2, pulse_rate = table[first_rows].T
     if np.isnan(spo2).all():
         return None
-    simulated = stored.has_simulated(device, readings)
-    return Trace(device.name, times_s, spo2, pulse_rate, clock=Clock.ZONED, zone=zone, simulated=simulated)
+    simulated = stored.has_simulated(wearer, readings)
+    return Trace(wearer.title, times_s, spo2, pulse_rate, clock=Clock.ZONED, zone=zone, simulated=simulated)
+
+
+def _worn_minutes(piece: records.Piece) -> QuerySet:
+    return piece.summaries(_MINUTE_S).filter(spo2_count__gt=0).order_by("start").values_list("start", flat=True)

@@ -14,7 +14,7 @@ import { Trend } from "./trend.js";
 import { Vitals } from "./vitals.js";
 import { Wave } from "./wave.js";
 
-const name = find("#monitor").dataset.device;
+const { device: name, since } = find("#monitor").dataset;
 const stream = new Stream(`/events?device=${name}`);
 const device = {}; // its label, notes and limits, kept up to date for the charts
 let alarms = [];
@@ -50,6 +50,7 @@ stream.on("wave", (message) => stream.isLive(message) && wave.add(message));
 stream.on("oled", (frame) => drawOled(find("#oled"), (oledFrame = frame).glass));
 stream.on("devices", (devices) => {
   Object.assign(device, devices.find((facts) => facts.name === name));
+  if (device.since !== undefined && device.since !== Number(since)) location.reload(); // it has another wearer now
   vitals.describe(device, alarms);
 });
 stream.on("alarms", (news) => {

@@ -45,3 +45,8 @@ export const standbyBy = ({ by }) => by || "the board’s button";
 
 export const standby = ({ by, started, until }) =>
   `No alarms until the sensor is worn again, or ${recent(until)}. Set by ${standbyBy({ by })} at ${recent(started)}.`;
+
+/** The server does not know the browser's time zone, so its pages leave times to be written here. */
+export function showTimes() {
+  for (const each of document.querySelectorAll("[data-time]")) each.textContent = moment(each.dataset.time);
+}

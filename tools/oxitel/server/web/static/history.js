@@ -21,9 +21,11 @@ export class History {
   #requests = 0;
   #pointed = null; // the bucket under the pointer
   #askedS = 0;
+  #lastS; // where a past wearer's history ends, which then stands for the present
 
   constructor(panel, url, stream, device, lastNight) {
     this.#panel = panel;
+    this.#lastS = Number(panel.dataset.last);
     const asked = new URLSearchParams(location.search);
     const [spanS, endS] = ["span", "to"].map((name) => (/^\d{1,10}$/.test(asked.get(name)) ? Number(asked.get(name)) : null));
     this.#spanS = spanS ?? Number(panel.dataset.firstSpan);
@@ -61,7 +63,7 @@ export class History {
 
   /** A view that reaches the present follows it. */
   view(spanS, endS) {
-    this.#show(spanS, endS !== null && endS < this.#stream.now() ? Math.round(endS) : null);
+    this.#show(spanS, endS !== null && endS < this.#present() ? Math.round(endS) : null);
     this.#remember();
   }
 
@@ -121,7 +123,11 @@ export class History {
   }
 
   #end() {
-    return this.#endS ?? Math.ceil(this.#stream.now());
+    return this.#endS ?? Math.ceil(this.#present());
+  }
+
+  #present() {
+    return this.#lastS || this.#stream.now();
   }
 
   #zoom(factor) {
@@ -132,7 +138,7 @@ export class History {
   #refresh() {
     const periodS = Math.min(REFRESH_S[1], Math.max(REFRESH_S[0], this.#shown?.step_s ?? 0));
     const growing = this.#endS === null || this.#endS > this.#stream.now();
-    const following = growing && this.#stream.state === "live" && !document.hidden;
+    const following = growing && !this.#lastS && this.#stream.state === "live" && !document.hidden;
     this.#markNight();
     if (following && this.#stream.now() - this.#askedS > periodS) this.#load();
   }

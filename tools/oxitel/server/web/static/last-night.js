@@ -10,11 +10,14 @@ export class LastNight {
   onFound = () => {}; // given the period that the new one replaces
   #url;
   #stream;
+  #lastS;
   #found = { date: null, night: null };
   #asked = { date: null, timeS: 0 };
   #stopped = false;
 
-  constructor(url, stream) {
+  /** For a past wearer, the night is the last one before `lastS`. */
+  constructor(url, stream, lastS = 0) {
+    this.#lastS = lastS;
     this.#url = url;
     this.#stream = stream;
     stream.on("check", () => this.#refresh());
@@ -29,7 +32,7 @@ export class LastNight {
   }
 
   #usual() {
-    const today = new Date(this.#stream.now() * 1000);
+    const today = new Date((this.#lastS || this.#stream.now()) * 1000);
     const at = (days, hour) => new Date(today.getFullYear(), today.getMonth(), today.getDate() + days, hour) / 1000;
     return { from: at(-1, USUAL_HOURS[0]), to: at(0, USUAL_HOURS[1]) };
   }

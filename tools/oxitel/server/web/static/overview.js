@@ -2,6 +2,7 @@
 
 import { watchAlarms } from "./alarms.js";
 import { find, setText } from "./dom.js";
+import * as format from "./format.js";
 import { Stream } from "./stream.js";
 import { Vitals } from "./vitals.js";
 
@@ -12,6 +13,7 @@ let devices = [];
 let alarms = [];
 
 watchAlarms(stream);
+format.showTimes();
 stream.on("reading", (reading) => cards.get(reading.device)?.show(reading));
 stream.on("devices", (news) => arrange((devices = news), alarms));
 stream.on("alarms", (news) => arrange(devices, (alarms = news)));

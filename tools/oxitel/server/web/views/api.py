@@ -11,15 +11,21 @@ from django.views.decorators.http import require_safe
 from oxitel.errors import UserError
 from oxitel.exports.source import Row
 from oxitel.lib.reading import FIELDS
+from oxitel.server import records
+from oxitel.server.models import Spell
 from oxitel.server.web import describe, query, stored
-from oxitel.server.web.access import find_device, for_programs, visible_devices
+from oxitel.server.web.access import View, find_wearer, for_programs, visible_devices
 
 MAX_ROWS = 10_000
 _POSITION = re.compile(r"([0-9]{0,10})_([0-9]{1,18})_([0-9]{1,10})")
 
 
-@require_safe
-@for_programs
+def _read_only(view: View) -> View:
+    """Without the exemption a POST would be refused with a page about cookies."""
+    return csrf_exempt(require_safe(for_programs(view)))
+
+
+@_read_only
 def devices(request: HttpRequest) -> HttpResponse:
     visible = visible_devices(request.user)
     active = describe.active_alarms(visible)
@@ -36,19 +42,38 @@ def devices(request: HttpRequest) -> HttpResponse:
     return JsonResponse({"devices": listed})
 
 
-@require_safe
-@for_programs
-def readings(request: HttpRequest, name: str) -> HttpResponse:
+@_read_only
+def wearers(request: HttpRequest) -> HttpResponse:
+    listed = [
+        {
+            "number": wearer.number,
+            "label": wearer.label,
+            "spells": [_spell(spell) for spell in records.spells(wearer).select_related("device")],
+        }
+        for wearer in records.visible_wearers(request.user).order_by("number")
+    ]
+    return JsonResponse({"wearers": listed})
+
+
+@_read_only
+def readings(request: HttpRequest, name: str = "", number: str = "") -> HttpResponse:
     limit = query.limit(request, default=1000, highest=MAX_ROWS)
-    found = stored.page(find_device(request, name), query.period(request), _after(request), limit + 1)
+    found = stored.page(find_wearer(request, name, number), query.period(request), _after(request), limit + 1)
     following = _url_after(request, found[limit - 1][0]) if len(found) > limit else None
-    return JsonResponse({"device": name, "readings": [_reading(row) for _, row in found[:limit]], "next": following})
+    whose = {"device": name} if name else {"wearer": int(number)}
+    return JsonResponse(whose | {"readings": [_reading(row) for _, row in found[:limit]], "next": following})
 
 
-@csrf_exempt  # or a POST would be refused in HTML before it is found to be wrong
+@csrf_exempt
 @for_programs
 def unknown(request: HttpRequest) -> HttpResponse:
     raise Http404
+
+
+def _spell(spell: Spell) -> dict[str, Any]:
+    """An end that is open is None."""
+    start_s, end_s = (None if end_s in records.ALL_TIME else end_s for end_s in spell.period)
+    return {"device": spell.device.name, "from": _iso(start_s), "to": _iso(end_s)}
 
 
 def _reading(row: Row) -> dict[str, Any]:

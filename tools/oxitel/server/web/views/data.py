@@ -9,10 +9,11 @@ from django.shortcuts import get_object_or_404
 from django.views.decorators.http import require_POST, require_safe
 
 from oxitel.errors import UserError
+from oxitel.server import records
 from oxitel.server.alarms import care
 from oxitel.server.models import Alarm
 from oxitel.server.web import describe, query
-from oxitel.server.web.access import find_device, for_scripts, visible_devices
+from oxitel.server.web.access import find_device, find_wearer, for_scripts
 from oxitel.server.web.history import history
 
 
@@ -24,25 +25,28 @@ def session(request: HttpRequest) -> HttpResponse:
 
 @require_safe
 @for_scripts
-def device_history(request: HttpRequest, name: str) -> HttpResponse:
-    return JsonResponse(history(find_device(request, name), query.period(request)))
+def device_history(request: HttpRequest, name: str = "", number: str = "") -> HttpResponse:
+    return JsonResponse(history(find_wearer(request, name, number), query.period(request)))
 
 
 @require_safe
 @for_scripts
-def alarm_log(request: HttpRequest, name: str) -> HttpResponse:
+def alarm_log(request: HttpRequest, name: str = "", number: str = "") -> HttpResponse:
     limit = query.limit(request, default=50, highest=100_000)
-    ordered = find_device(request, name).alarms.order_by("-active", F("started").desc(nulls_last=True), "-pk")
-    alarms = describe.alarms(ordered[: limit + 1])
+    wearer = find_wearer(request, name, number)
+    ordered = records.alarms(wearer).order_by("-active", F("started").desc(nulls_last=True), "-pk")
+    alarms = describe.alarms(ordered[: limit + 1], wearer)
     return JsonResponse({"alarms": alarms[:limit], "more": len(alarms) > limit})
 
 
 @require_POST
 @for_scripts
 def acknowledge(request: HttpRequest, number: str) -> HttpResponse:
-    alarm = Alarm.objects.filter(pk=number, device__in=visible_devices(request.user))
-    care.acknowledge(get_object_or_404(alarm), _who(request), int(time.time()))
-    return JsonResponse({"acknowledged_by": get_object_or_404(alarm).acknowledged_by})
+    alarm = get_object_or_404(Alarm, pk=number)
+    wearer = records.wearer_of(alarm)
+    find_wearer(request, number=str(wearer.number if wearer else 0))
+    care.acknowledge(alarm, _who(request), int(time.time()))
+    return JsonResponse({"acknowledged_by": get_object_or_404(Alarm, pk=number).acknowledged_by})
 
 
 @require_POST

@@ -11,8 +11,9 @@ from django.views.decorators.http import require_safe
 
 from oxitel.errors import UserError
 from oxitel.exports.formats import FORMATS, file_name
+from oxitel.exports.source import Source
 from oxitel.server.web import query, stored
-from oxitel.server.web.access import find_device, for_people
+from oxitel.server.web.access import find_wearer, for_people
 from oxitel.server.web.middleware import REPORT_POLICY
 
 MAX_REPORT_DAYS = 7
@@ -22,11 +23,15 @@ _DRAWING = threading.Lock()  # matplotlib is not safe across threads
 
 @require_safe
 @for_people
-def export(request: HttpRequest, name: str, format_name: str) -> HttpResponse:
+def export(request: HttpRequest, name: str = "", format_name: str = "", number: str = "") -> HttpResponse:
     if format_name not in FORMATS:
         raise Http404
+    wearer = find_wearer(request, name, number)
+    return download(format_name, stored.source(wearer, query.period(request), query.zone(request)))
+
+
+def download(format_name: str, source: Source) -> HttpResponse:
     write, _, media_type = FORMATS[format_name]
-    source = stored.source(find_device(request, name), query.period(request), query.zone(request))
     headers = {"Content-Disposition": content_disposition_header(True, file_name(format_name, source))}
     return StreamingHttpResponse(_off_the_loop(write(source)), media_type, headers=headers)
 
@@ -39,19 +44,19 @@ async def _off_the_loop(pieces: Iterator[bytes]) -> AsyncIterator[bytes]:
 
 @require_safe
 @for_people
-def night_report(request: HttpRequest, name: str) -> HttpResponse:
-    device, period = find_device(request, name), query.period(request)
+def night_report(request: HttpRequest, name: str = "", number: str = "") -> HttpResponse:
+    wearer, period = find_wearer(request, name, number), query.period(request)
     if period.end_s - period.start_s > MAX_REPORT_DAYS * 86400:
         raise UserError(f"A report covers at most {MAX_REPORT_DAYS} days. Choose a shorter period in the history.")
 
     from oxitel.night.page import night_report_html  # here, so that the server starts without numpy and matplotlib
     from oxitel.server.web.nights import read_trace
 
-    trace = read_trace(device, period, query.zone(request))
+    trace = read_trace(wearer, period, query.zone(request))
     if trace is None:
         raise UserError("There is no SpO₂ reading in that period. Choose another in the history.")
     columns = trace.seconds, trace.spo2, trace.pulse_rate
-    return drawn_report(lambda: night_report_html(*columns, device.label or name, trace.zone, trace.simulated))
+    return drawn_report(lambda: night_report_html(*columns, wearer.title, trace.zone, trace.simulated))
 
 
 def drawn_report(draw: Callable[[], str]) -> HttpResponse:

@@ -4,7 +4,7 @@ import asyncio
 import base64
 import json
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -19,12 +19,14 @@ from django.views.decorators.http import require_GET
 from oxitel.firmware import health
 from oxitel.lib.reading import OK
 from oxitel.server.hub import OLED, READING, WAVE, Event, Subscription, hub
+from oxitel.server.wearers import NOTICE_S
 from oxitel.server.web import describe
 from oxitel.server.web.access import find_device, for_scripts, is_admitted, visible_devices
 
 TICK_S = 1.0
 _GLANCE_S = 0.025
 _INGEST_LAG_S = 15
+_EVENT_S = 1  # a wave holds the second before it was sent
 
 # All open pages share one thread, and so one database connection.
 _POLLER = ThreadPoolExecutor(1, "pages")
@@ -46,32 +48,46 @@ async def _stream(request: HttpRequest, watched: str | None) -> AsyncIterator[st
     await sync_to_async(lambda: connection.close())()  # the request's own, which would stay open for days
     poll = sync_to_async(_poll, thread_sensitive=False, executor=_POLLER)
     told: dict[str, Any] = {}
+    starts: dict[str, int] = {}  # of each device's present spell
     yield "retry: 1000\n\n"
     with hub.subscribe((), (READING, WAVE, OLED) if watched else (READING,)) as page:
         while not hub.closed:
             polling = asyncio.ensure_future(poll(request, watched))
             while not polling.done():  # a busy database must not hold up live readings
-                if frames := await _take(page, _GLANCE_S):
+                if frames := await _take(page, starts, _GLANCE_S):
                     yield frames
             if (news := polling.result()) is None:
                 return
             names = frozenset(device["name"] for device in news["devices"])
             latest = [hub.latest(kind, name) for name in names - page.devices for kind in page.kinds - {WAVE}]
             page.devices = names
+            starts = {device["name"]: device["since"] for device in news["devices"]}
             changes = "".join(_frame(kind, data) for kind, data in news.items() if data != told.get(kind))
             told = news
-            yield _frame("tick", {"now": time.time()}) + changes + "".join(_relay(event) for event in latest if event)
+            yield _frame("tick", {"now": time.time()}) + changes + _relay_all(filter(None, latest), starts)
             if "once" in request.GET:
                 return
 
             next_tick = time.monotonic() + TICK_S
             while (remaining_s := next_tick - time.monotonic()) > 0:
-                if frames := await _take(page, remaining_s):
+                if frames := await _take(page, starts, remaining_s):
                     yield frames
 
 
-async def _take(page: Subscription, timeout_s: float) -> str:
-    return "".join(_relay(event) for event in await page.take(timeout_s) if event.device in page.devices)
+async def _take(page: Subscription, starts: dict[str, int], timeout_s: float) -> str:
+    return _relay_all(await page.take(timeout_s), starts)
+
+
+def _relay_all(taken: Iterable[Event], starts: dict[str, int]) -> str:
+    return "".join(
+        _relay(event) for event in taken if event.device in starts and _is_since(event, starts[event.device])
+    )
+
+
+def _is_since(event: Event, start_s: int) -> bool:
+    """Whether all of it is the present wearer's. A start far ahead shows a clock put back, and hides nothing."""
+    now = time.time()
+    return now - event.age_s >= start_s + _EVENT_S or start_s > now + 2 * NOTICE_S
 
 
 def _poll(request: HttpRequest, watched: str | None) -> dict[str, Any] | None:

@@ -1,0 +1,45 @@
+"""`oxitel device handover`: a board goes from one wearer to the next."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from oxitel.commands.options import Data, Zone, open_registry, remind_of_outside_broker
+from oxitel.commands.sharing import warn_of_history
+from oxitel.errors import UserError
+from oxitel.exports.period import parse_period
+from oxitel.zones import parse_zone
+
+
+def handover(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The device's name.")],
+    data: Data = None,
+    label: Annotated[str | None, typer.Option(metavar="TEXT", help="A new wearer's name on the pages.")] = None,
+    user: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Who sees them. May be repeated.")] = None,
+    wearer: Annotated[
+        int | None,
+        typer.Option(metavar="NUMBER", min=1, max=2**62, help="Or a known wearer, who keeps one history."),
+    ] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When it changed hands, if earlier, such as 2026-03-01T12:00.")
+    ] = None,
+    zone: Zone = None,
+    keep_watchers: Annotated[bool, typer.Option("--keep-watchers", help="Let them hear the next wearer too.")] = False,
+) -> None:
+    """End the present wearer's spell on a board and start the next one's. The credential stays."""
+    if (label is None) == (wearer is None):
+        raise UserError("give either --label for a new wearer, or --wearer with a number from `oxitel wearer list`")
+    at_s = parse_period(at, None, parse_zone(zone) if zone else None).start_s if at else None
+    registry = open_registry(data)
+    from oxitel.server import wearers
+
+    device, users = registry.find_device(name), [registry.find_user(each) for each in user or ()]
+    successor = wearers.find(wearer) if wearer else registry.new_wearer(label)
+    if wearer:
+        warn_of_history(successor, user or ())
+    done = wearers.hand_over(device, successor, users, at_s, keep_watchers)
+    print(*done.sentences(), sep="\n", file=sys.stderr)
+    print("The recordings in the board's own flash stay there until `oxitel download --erase`.", file=sys.stderr)
+    if done.shut_out or done.vacated or done.device.watchers.exists():
+        remind_of_outside_broker()
