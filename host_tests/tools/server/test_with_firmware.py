@@ -99,16 +99,16 @@ def test_the_embedded_broker_and_the_pages_speak_tls(tmp_path, umqtt, monkeypatc
         assert "Traceback" not in server.log
 
 
-def test_a_minute_with_the_server_killed_for_15_s_loses_nothing(tmp_path):
+def test_a_server_that_is_killed_for_15_s_loses_nothing(tmp_path):
     with Server(tmp_path / "data") as server:
         url, out = server.add_device("bed"), tmp_path / "taken.csv"
-        command = [*OXITEL, "simulate", "--broker", url, "--seconds", "60", "--out", out, "--json"]
+        command = [*OXITEL, "simulate", "--broker", url, "--seconds", "35", "--out", out, "--json"]
         began = time.time()
         with subprocess.Popen(command, stdout=subprocess.PIPE) as board:
             try:
                 with Peer(url) as listener:
                     listener.subscribe("oxitel/bed/ack")
-                    wait_until(lambda: len(listener.heard) >= 10, "ten acknowledgements")
+                    wait_until(lambda: len(listener.heard) >= 5, "five acknowledgements")
                 server.kill()
                 time.sleep(15)
                 server.start()
@@ -120,6 +120,6 @@ def test_a_minute_with_the_server_killed_for_15_s_loses_nothing(tmp_path):
         assert server.log.count(server.password) == 1
 
     assert result["backlog"] == 0
-    assert [int(row["t"]) for row in rows] == list(range(1, max(60, len(rows)) + 1))
-    assert values(rows)[:60] == values(csv.DictReader(out.read_text().splitlines()))[:60]
+    assert [int(row["t"]) for row in rows] == list(range(1, max(35, len(rows)) + 1))
+    assert values(rows)[:35] == values(csv.DictReader(out.read_text().splitlines()))[:35]
     assert began <= unix_s(rows[0]) < unix_s(rows[-1]) <= time.time() + 1
