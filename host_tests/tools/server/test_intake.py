@@ -8,13 +8,15 @@ from django.db import OperationalError
 from lib import messages
 from oxitel.server import summaries
 from oxitel.server.accounts import Roster
+from oxitel.server.alarms.offline import Lookout
+from oxitel.server.alarms.rules import SILENT_S
 from oxitel.server.hub import READING, Hub
 from oxitel.server.ingest.inbox import Inbox
 from oxitel.server.ingest.intake import Intake
 from oxitel.server.ingest.relay import Relay
 from oxitel.server.ingest.writer import Writer
 from oxitel.server.limits import Allowance, Drops
-from oxitel.server.models import Device, Reading
+from oxitel.server.models import OFFLINE, Device, Reading
 from support.arrivals import BOOT, OTHER_BOOT, START_S, backlog, live, reading
 
 GOOD = messages.encode_reading(BOOT, reading(1), 1000, None)
@@ -98,6 +100,21 @@ def test_nothing_is_acknowledged_unless_it_is_committed(bed, monkeypatch):
     assert (acknowledged, Reading.objects.count()) == ([], 0)
     writer.write([live(1)])
     assert (len(acknowledged), Reading.objects.count()) == (1, 1)
+
+
+def test_a_board_whose_readings_a_full_disk_refused_is_not_taken_for_silent(bed, monkeypatch):
+    def fail(_):
+        raise OperationalError("database or disk is full")
+
+    lookout = Lookout()
+    writer = Writer(Inbox(Drops()), Drops(), lambda _: None, [], lambda: lookout.missed(START_S + t))
+    writer.write([live(1)])
+    monkeypatch.setattr(summaries, "add", fail)
+    for t in range(2, 80):
+        if t <= 40:
+            writer.write([live(t)])
+        lookout.step(START_S + t)
+    assert list(bed.alarms.values_list("kind", "started")) == [(OFFLINE, START_S + 40 + SILENT_S + 1)]
 
 
 def test_a_message_that_breaks_the_store_keeps_out_no_other_device(bed):

@@ -86,6 +86,8 @@ def test_an_outage_is_told_once_with_what_the_boards_raise_in_it_and_so_is_its_e
         watch.checked()
         if not 10 <= clock.s < 100:
             watch.stored()
+        if clock.s == 105:  # the server has just raised it too, having no readings from before
+            assert watch.passed_on("bed", "low_spo2", NOW + 100) and not watch.passed_on("bed", "high_pulse", NOW + 100)
         told |= {(clock.s, title): text for title, text in watch.news()}
     assert list(told) == [(26, "ALARMS ARE OFF"), (50, "LOW SpO2"), (130, "alarms are back on")]
     assert watch.passed_on("bed", "low_spo2", NOW + 49) and not watch.passed_on("bed", "low_spo2", NOW + 120)
@@ -110,3 +112,4 @@ def test_a_real_server_is_held_up_by_no_slow_service_and_says_when_its_database_
             board.alarms = ["pulse_lost"]
             wait_until(lambda: len(hook.posts) == 3, "the board's alarm")
         assert titles() == ["LOW SpO2", "ALARMS ARE OFF", "PULSE LOST"]
+        slow.answering.set()  # Apprise lets no process end while it waits for an answer

@@ -137,7 +137,8 @@ class _Process:
         chores = [look_out, lambda: publish(orders.due(int(time.time()))), clock.Recorder().step]
         if self._plan.keep_days:
             chores.append(Retention(self._plan.keep_days).step)
-        self._parts.enter_context(Writer(self._inbox, self._drops, acknowledge, chores).running())
+        writer = Writer(self._inbox, self._drops, acknowledge, chores, lambda: lookout.missed(int(time.time())))
+        self._parts.enter_context(writer.running())
 
     def _refresh_roster(self) -> None:
         try:

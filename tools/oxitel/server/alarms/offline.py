@@ -35,6 +35,10 @@ class Lookout:
         check(now, self._listening_since)
         self._checked = now
 
+    def missed(self, now: int) -> None:
+        """Messages could not be stored. On a full disk `step` can still read, and would take that for silence."""
+        self._listening_since = now
+
 
 def check(now: int, listening_since: int) -> None:
     """A device that has never spoken is not missed."""

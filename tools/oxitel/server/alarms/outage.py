@@ -66,6 +66,10 @@ class Outage:
         """Whether people have heard of this episode from its board."""
         with self._lock:
             times = [at for *which, at in self._passed_on if which == [device, kind]]
+            # Until the board's backlog is in, the server dates an episode from the moment that its database came back.
+            _, going_since = self._on_boards.get(device, {}).get(kind, (None, None))
+            if self._failing_since is not None and going_since in times:
+                return True
         return any(abs(at - started) <= _SAME_EPISODE_S for at in times)
 
     def _trouble_since(self, now: float) -> float | None:

@@ -26,14 +26,20 @@ log = logging.getLogger(__name__)
 
 
 class Writer:
-    """Each chore is called about once a second, and must be brief."""
+    """Each chore is called about once a second, and must be brief. `on_failure` is told of each batch that is lost."""
 
     def __init__(
-        self, inbox: Inbox, drops: limits.Drops, publish: Publish, chores: Sequence[Callable[[], None]]
+        self,
+        inbox: Inbox,
+        drops: limits.Drops,
+        publish: Publish,
+        chores: Sequence[Callable[[], None]],
+        on_failure: Callable[[], None] = lambda: None,
     ) -> None:
         self._inbox = inbox
         self._drops = drops
         self._publish = publish
+        self._on_failure = on_failure
         self._chores = [self._record_drops, *chores]
         self._complaints = limits.Allowance(per_second=1 / 60, burst=1)
         self._stopping = threading.Event()
@@ -69,15 +75,16 @@ class Writer:
 
     def write(self, batch: list[Message]) -> None:
         """What cannot be stored is not acknowledged, so its board sends it again."""
-        by_device = defaultdict(list)
-        for message in batch:
-            by_device[message.device].append(message)
         with self._surviving():
             try:
                 self._publish(store(batch) if batch else [])
             except (OperationalError, InterfaceError):
+                self._on_failure()
                 raise
             except Exception:  # one device's messages must not keep out the others'
+                by_device = defaultdict(list)
+                for message in batch:
+                    by_device[message.device].append(message)
                 for own in by_device.values():
                     with self._surviving():
                         self._publish(store(own))
