@@ -23,6 +23,8 @@ def generator(): yield
 """
 OBJECTS = {
     "builtins": "OSError(1), StopIteration(), generator(), memoryview(b''), range(1), 1j, open('/dev/null')",
+    "asyncio": "__import__('asyncio').create_task(generator())",
+    "re": "__import__('re').match('', '')",
     "sys": "sys.implementation, sys.stdout",
     "ulab": "__import__('ulab').numpy.zeros(1)",
 }

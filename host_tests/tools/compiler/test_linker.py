@@ -189,6 +189,78 @@ def test_a_function_that_is_called_once_does_the_same_in_its_caller(micropython,
     assert left == {"_noted", "_uses_a_builtin", "_leaves_early_too", "pop"}
 
 
+CALLED_THROUGH_ITS_CLASS = """
+    class Root:
+        def work_on(self, amount, other=0, third=0):
+            return "root"
+    class Base(Root):
+        def work_on(self, amount):
+            return "base"
+    class Extra(Base):
+        def pop(self):
+            return Base.work_on(self, 1)
+"""
+FOUND_BY_A_DECORATOR = """
+    known = []
+    def register(function):
+        known.append(function)
+    @register
+    def never_named():
+        return "registered"
+    class Extra:
+        def pop(self):
+            return [function() for function in known]
+"""
+NAMED_AS_IN_THE_IMAGE = """
+    import asyncio, re, sys
+    async def idle():
+        pass
+    class Extra:
+        def pop(self):
+            self.done = self.group = self._mpy = 1
+            return asyncio.create_task(idle()).done(), re.match("a", "a").group(0), sys.implementation._mpy, self._mpy
+"""
+# The wiring makes the only Counter, so nothing else would keep its __init__ after start-up.
+MADE_AGAIN = """
+    VERSION = "one, and longer than ten"
+    helper = VERSION.upper
+    class Counter:
+        def __init__(self, first_value=0):
+            self.tally_so_far = first_value
+        @classmethod
+        def another_one(cls):
+            return cls()
+        def advance(self):
+            {statement}
+            return self.tally_so_far
+"""
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"extra": CALLED_THROUGH_ITS_CLASS},
+        {"extra": FOUND_BY_A_DECORATOR},
+        {"extra": NAMED_AS_IN_THE_IMAGE},
+        *(
+            {"one": MADE_AGAIN.format(statement=statement), "extra": "class Extra: pop = int"}
+            for statement in ("self.__init__()", "self = type(self)()", "self = self.another_one()")
+        ),
+    ],
+    ids=["through its class", "decorator", "image's names", "__init__ again", "type()", "classmethod"],
+)
+def test_what_is_reached_in_a_roundabout_way_is_kept(micropython, tmp_path, changes):
+    sources = firmware(**changes)
+    linked = link_program(sources, BYTECODE)
+    assert run(micropython, linked, tmp_path / "linked") == run(micropython, sources, tmp_path / "sources")
+
+
+def test_a_module_that_is_imported_only_for_what_it_does_is_refused():
+    extra = "from . import one\nclass Extra:\n    pass"
+    with pytest.raises(UserError, match=r"lib/extra\.py, line 1, .* lib\.one is imported and never used"):
+        link_program(firmware(extra=extra), BYTECODE)
+
+
 def test_what_only_start_up_needs_is_gone_afterwards(micropython, tmp_path):
     source = MAIN + "import linked.core as core\nprint(hasattr(core, 'App'), *sorted(sys.modules))\n"
     has_app, *modules = run(micropython, link_program(firmware(), BYTECODE), tmp_path, source).splitlines()[-1].split()
@@ -217,7 +289,7 @@ def test_a_source_of_the_users_own_runs_in_its_place(micropython, tmp_path):
     ],
 )
 def test_what_it_would_get_wrong_is_refused_with_its_place(statement, words):
-    extra = f"from . import one\nclass Extra:\n    def pop(self):\n        {statement}"
+    extra = f"from . import one\nclass Extra:\n    def pop(self):\n        {statement}; one.helper()"
     with pytest.raises(UserError, match=r"lib/extra\.py, line 4") as refusal:
         link_program(firmware(extra=extra), BYTECODE)
     assert words in str(refusal.value)

@@ -6,9 +6,11 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 from oxitel.compiler.linker.reach import Unit
+from oxitel.compiler.linker.symbols import home_of
 
 CORE = "core"
 START_UP = "start"  # the first letters of each chunk that is unloaded after start-up
+_IN_THE_PACKAGE = ("run", "spent")  # what package/__init__.py defines
 
 
 @dataclass(eq=False)
@@ -21,11 +23,6 @@ class Chunk:
         return self.name.startswith(START_UP)
 
 
-def home_of(symbol: str) -> str:
-    """The module that defines it, or nothing for any other name."""
-    return symbol.partition(":")[0] if ":" in symbol and symbol[0] not in ".!" else ""
-
-
 def needs(unit: Unit) -> set[str]:
     """The symbols that must be among the globals of the unit's chunk."""
     return {node.id for node in unit.nodes if isinstance(node, ast.Name) and ":" in node.id and node.id[0] != "."}
@@ -36,6 +33,7 @@ def make_chunks(used: list[Unit], usual: Collection[str], start_up: Collection[s
     by_module: dict[str, list[Unit]] = defaultdict(list)
     for unit in used:
         by_module[unit.module.name].append(unit)
+    # The modules that each one always needs, that it imports if need be, and of those the ones imported as it loads.
     eager = {name: _homes(need for unit in units for need in needs(unit)) for name, units in by_module.items()}
     lazy = {name: _homes(_imported(units)) for name, units in by_module.items()}
     at_top = {name: _homes(_imported([each for each in units if each.is_block])) for name, units in by_module.items()}
@@ -46,6 +44,7 @@ def make_chunks(used: list[Unit], usual: Collection[str], start_up: Collection[s
     staying = _closure([name for name in by_module if name not in start_up], eager)
     chunks: dict[tuple[bool, tuple[str, ...]], Chunk] = {}
     for name in _closure(by_module, {name: eager[name] + at_top[name] for name in by_module}):
+        # Modules share a chunk if they stay or go alike, and the same imports load them.
         key = name in staying, () if name in core else tuple(entry for entry in entries if name in closures[entry])
         if key not in chunks:
             chunks[key] = Chunk(_label(*key, taken=[chunk.name for chunk in chunks.values()]))
@@ -58,7 +57,8 @@ def _label(stays: bool, entries: tuple[str, ...], taken: list[str]) -> str:
     if not stays:
         return f"{START_UP}{len(taken)}"
     leaf = entries[0].rpartition(".")[2].removesuffix("_wiring") if entries else CORE
-    is_free = leaf not in (*taken, "run", "spent") and not leaf.startswith(START_UP) and (leaf == CORE) != bool(entries)
+    reserved = (*_IN_THE_PACKAGE, CORE) if entries else ()
+    is_free = leaf not in (*taken, *reserved) and not leaf.startswith(START_UP)
     return leaf if is_free else f"part{len(taken)}"
 
 

@@ -7,11 +7,11 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from oxitel.compiler.linker import image
-from oxitel.compiler.linker.chunks import Chunk, home_of, make_chunks
+from oxitel.compiler.linker.chunks import Chunk, make_chunks
 from oxitel.compiler.linker.inline import inline_single_calls
 from oxitel.compiler.linker.naming import attribute_names, global_names
 from oxitel.compiler.linker.reach import Reach, Unit
-from oxitel.compiler.linker.symbols import bind
+from oxitel.compiler.linker.symbols import bind, home_of
 from oxitel.compiler.modules import Function, Module, Program, walk
 from oxitel.compiler.names import Renamings, private_names, shorten_arguments
 from oxitel.compiler.strip import Rewriter, strip
@@ -28,21 +28,7 @@ _USUAL = (
 _ONE_BYTE_NAMES = 127
 _LONG_NAME = re.compile(r"[a-z_][a-z0-9_]{10,40}")
 _CROWDED_GLOBALS = 23
-_COMMON_BUILTINS = {
-    "abs",
-    "bool",
-    "float",
-    "int",
-    "isinstance",
-    "len",
-    "list",
-    "max",
-    "min",
-    "range",
-    "round",
-    "sum",
-    "zip",
-}
+_COMMON_BUILTINS = "abs bool float int isinstance len list max min range round sum zip"
 
 
 def start_up_modules(sources: Mapping[str, bytes]) -> list[str]:
@@ -63,7 +49,8 @@ def link(program: Program, start_up: Collection[str]) -> tuple[list[Module], Ren
     """The trees of `program` are used up. Raises UserError for code whose meaning would change."""
     folders = _folders(program)
     bind(program, private_names(program))
-    roots = [f"{_APP}:App", ".run"]
+    app_class, run_method = f"{_APP}:App", ".run"  # all that package/start.py uses
+    roots = [app_class, run_method]
     used = Reach(program, _is_called_by_image).used(roots)
     for unit in used:
         _refuse_unlinkable(unit)
@@ -71,8 +58,8 @@ def link(program: Program, start_up: Collection[str]) -> tuple[list[Module], Ren
     reach = Reach(program, _is_called_by_image)
     used = reach.used(roots)
     chunks = make_chunks(used, _USUAL, start_up)
-    later = reach.used_later(used, [".run"], start_up)
-    writer = _Writer(chunks, later, attribute_names(used, image.ALL_NAMES), exported={roots[0]: "App"})
+    later = reach.used_later(used, [run_method], start_up)
+    writer = _Writer(chunks, later, attribute_names(used, image.ALL_NAMES), exported={app_class: "App"})
     renamings = {f"{PACKAGE}.{chunk.name}": writer.long_names(chunk) for chunk in chunks}
     modules = [Module(f"{PACKAGE}/{chunk.name}.py", writer.write(chunk)) for chunk in chunks]
     shorten_arguments({module.name: module for module in modules}, is_closed=True)
@@ -181,14 +168,15 @@ class _Writer(Rewriter):
     def write(self, chunk: Chunk) -> ast.Module:
         self._chunk = chunk
         head = [self._import(symbol, name) for symbol, name in self._names[chunk].items() if not self._is_own(symbol)]
-        if len(self._names[chunk]) > _CROWDED_GLOBALS:  # where looking for a name in vain would take long
+        # A built-in is first looked for in vain among the globals, which takes long where they are many.
+        if len(self._names[chunk]) > _CROWDED_GLOBALS:
             used = set().union(*(unit.uses for unit in chunk.units))
-            head += [f"{name} = {name}" for name in sorted(used & _COMMON_BUILTINS)]
+            head += [f"{name} = {name}" for name in _COMMON_BUILTINS.split() if name in used]
         tail = "" if chunk.is_start_up else self._release()
         kept = {unit.statement for unit in chunk.units}
         body = [unit.statement for unit in chunk.units if not unit.owner]
         for each in body:
-            if isinstance(each, ast.ClassDef):
+            if isinstance(each, ast.ClassDef):  # MicroPython gives each class two members that nothing here reads
                 members = [member for member in each.body if member in kept or not isinstance(member, Function)]
                 each.body = [*ast.parse("del __module__, __qualname__").body, *members]
         tree = self.visit(ast.Module(body, []))

@@ -29,6 +29,7 @@ def attribute_names(used: list[Unit], image_names: Collection[str]) -> dict[str,
     # What is only ever set, on an object that is not `self`, is for the image to read, listed there or not.
     ours = {node.attr for node in attributes if isinstance(node.ctx, ast.Load) or ast.unparse(node.value) == "self"}
     kept |= set(stored) - ours
+    kept |= {node.attr for node in attributes if ast.unparse(node).startswith(":")}  # as in `sys.implementation._mpy`
     defined = [name for name in dict.fromkeys([*members, *stored]) if name not in kept and not name.endswith("__")]
 
     numbers: dict[str, int] = {}

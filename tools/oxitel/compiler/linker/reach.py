@@ -9,12 +9,13 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from oxitel.compiler.linker.symbols import bound_in
+from oxitel.compiler.linker.symbols import bound_in, home_of
 from oxitel.compiler.modules import Function, Module, Program, walk
 
 _Definition = ast.FunctionDef | ast.AsyncFunctionDef
 _Deferred = Function | ast.GeneratorExp
 _MOST_ARGUMENTS = 256
+_PLAIN_DECORATORS = ("property", "setter", "deleter", "staticmethod", "classmethod", "native", "viper")
 
 
 @dataclass(eq=False)
@@ -44,8 +45,7 @@ class Unit:
     @cached_property
     def calls(self) -> set[str]:
         """As `uses`, but an attribute that is only called with so many plain arguments is `.name/COUNT`."""
-        calls = (node for node in self.nodes if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute))
-        plain = [each for each in calls if not (each.keywords or any(isinstance(a, ast.Starred) for a in each.args))]
+        plain = [node for node in self.nodes if isinstance(node, ast.Call) and _is_plain_method_call(node)]
         counted = {each.func: f".{vars(each.func)['attr']}/{len(each.args)}" for each in plain}
         return _mentioned(node for node in self.nodes if node not in counted) | set(counted.values())
 
@@ -86,7 +86,34 @@ class Unit:
     @property
     def has_effect(self) -> bool:
         """Whether it must run though nothing uses what it defines."""
-        return self.is_block and (not self.defines or any(isinstance(node, ast.Call) for node in self.nodes))
+        if not self.is_block:
+            return self.is_handed_on
+        return not self.defines or any(isinstance(node, ast.Call) for node in self.nodes)
+
+    @cached_property
+    def is_handed_on(self) -> bool:
+        """Whether a decorator gets it, and so could keep it and call it at any time."""
+        return any(name not in _PLAIN_DECORATORS for name in self._decorators)
+
+    @cached_property
+    def may_call_any_init(self) -> bool:
+        """Whether it could run the `__init__` of a class that it does not name."""
+        compared = {each for node in self.nodes if isinstance(node, ast.Compare) for each in ast.iter_child_nodes(node)}
+        called = {ast.unparse(node.func) for node in self.nodes if isinstance(node, ast.Call) and node not in compared}
+        return "classmethod" in self._decorators or not called.isdisjoint(("type", "self.__init__"))
+
+    @property
+    def _decorators(self) -> list[str]:
+        return [ast.unparse(each).rpartition(".")[2] for each in vars(self.statement).get("decorator_list", ())]
+
+
+def _is_plain_method_call(call: ast.Call) -> bool:
+    """Whether its arguments can be counted. Through a class, as in `Base.step(self, now)`, there is one more."""
+    if not isinstance(call.func, ast.Attribute) or call.keywords:
+        return False
+    is_on_our_global = bool(home_of(vars(call.func.value).get("id", "")))
+    is_given_self = bool(call.args) and vars(call.args[0]).get("id") == "self"
+    return not (is_on_our_global or is_given_self or any(isinstance(each, ast.Starred) for each in call.args))
 
 
 def _mentioned(nodes: Iterable[ast.AST]) -> set[str]:
@@ -123,7 +150,7 @@ class Reach:
 
         def is_used(unit: Unit) -> bool:
             if unit.owner:
-                return unit.owner in found and self._is_called(unit, names)
+                return unit.owner in found and (unit.is_handed_on or self._is_called(unit, names))
             return not names.isdisjoint(unit.defines) or (unit.module.name in modules and unit.has_effect)
 
         while more := [unit for unit in self._units if unit not in found and is_used(unit)]:
@@ -140,10 +167,12 @@ class Reach:
         names.update(*(unit.uses_as_defined for unit in used if unit.module.name not in start_up))
 
         def is_used(unit: Unit) -> bool:
+            if unit.is_handed_on:
+                return True
             if not unit.owner:
                 return not names.isdisjoint(unit.defines)
             if unit.defines == [".__init__"]:
-                return unit.owner in found
+                return unit.owner in found or any(each.may_call_any_init for each in found)
             return self._is_called(unit, names) and (unit.module.name not in start_up or unit.owner in found)
 
         while more := [unit for unit in used if unit not in found and is_used(unit)]:

@@ -27,6 +27,11 @@ def bind(program: Program, private_names: dict[str, list[str]]) -> None:
         module.rewrite(_Binder(module, table, set(private_names[name])))
 
 
+def home_of(symbol: str) -> str:
+    """The module of ours that defines it, or nothing for any other name."""
+    return symbol.partition(":")[0] if ":" in symbol and symbol[0] not in ".!" else ""
+
+
 def _scope_nodes(block: list[Any]) -> Iterator[ast.AST]:
     """The nodes that bind names in this block's own scope, among others."""
     for node in block:
@@ -104,6 +109,7 @@ class _Binder(Rewriter):
         self._scopes: list[tuple[ast.AST, set[str]]] = []
         # Modules of ours that are imported only if need be, and the names that are taken from each.
         self._lazy: dict[str, set[str]] = {}
+        self._named = {node.id for node in module.nodes if isinstance(node, ast.Name)}
         attributes = [node for node in module.nodes if isinstance(node, ast.Attribute)]
         for statement in module.nodes:
             for alias, target in _targets(module, statement):
@@ -177,6 +183,9 @@ class _Binder(Rewriter):
             bound = self._meaning(name)
             if alias.name == "*" or (isinstance(node, ast.Import) and "." in alias.name and not alias.asname):
                 statements.append(ast.Expr(ast.Name(f"!{ast.unparse(node)} must name what it takes", ast.Load())))
+            elif target in self._table.program and name not in self._named and alias.asname != alias.name:
+                complaint = f"!{target} is imported and never used at run time, so it would not run"
+                statements.append(ast.Expr(ast.copy_location(ast.Name(complaint, ast.Load()), node)))
             elif not self._scopes and self._is_eager(name):
                 continue
             elif not self._table.is_ours(target):

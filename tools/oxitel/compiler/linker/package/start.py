@@ -21,7 +21,7 @@ def make_app() -> "Any":
     for name in list(sys.modules):
         if name.startswith("linked.start"):
             del sys.modules[name]
-            delattr(package, name[7:])
+            delattr(package, name.partition(".")[2])
     return app
 
 
