@@ -10,8 +10,9 @@ from firmware import rtc_note
 from firmware.store import FOLDER, bookmark, headers, path_of, read_record
 from lib import records
 
-DATES = const("recordings/dates")  # a line of "BOOT UNIX_S" for each boot that a computer has dated
-
+_DATES = const("recordings/dates")  # a line of "BOOT UNIX_S" for each boot that a computer has dated
+_NEW_DATES = const("recordings/dates.new")
+_TIDY_DATES_BYTES = const(4096)  # one block of flash
 _LINE_BYTES = const(384)
 
 
@@ -28,8 +29,27 @@ def set_clock(unix_s: int) -> None:
 
 def date(boot: str, start_s: int) -> None:
     if FOLDER in os.listdir():
-        with open(DATES, "a") as file:
+        with open(_DATES, "a") as file:
             file.write(f"{boot} {start_s}\n")
+
+
+def dates(boots: "list[str]") -> "dict[str, int]":
+    """The latest date that each of these boots was given. They must be all that have recordings: the rest may go."""
+    found, wanted = {}, {boot.encode(): boot for boot in boots}
+    try:
+        with open(_DATES, "rb") as file:
+            for line in file:
+                words = line.split()
+                if len(words) == 2 and words[0] in wanted and words[1].isdigit():
+                    found[wanted[words[0]]] = int(words[1].decode())
+        if os.stat(_DATES)[6] > _TIDY_DATES_BYTES:
+            with open(_NEW_DATES, "w") as tidy:
+                for boot in found:
+                    tidy.write(f"{boot} {found[boot]}\n")
+            os.rename(_NEW_DATES, _DATES)
+    except OSError:  # none has been dated, or the flash is too full to tidy
+        pass
+    return found
 
 
 def files() -> "list[int]":

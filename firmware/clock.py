@@ -6,11 +6,14 @@ from micropython import const
 
 from lib.chips.max30102 import RATE_HZ
 
+EARLIEST_UNIX_S = 1_767_225_600  # 2026: this program is no older, so a clock that says less has not been set
+
 _MAX_FIRST_ROUND_TRIP_MS = const(2000)
 _MIN_SPAN_MS = const(500)
 _MEMORY_MS = const(120_000)  # the oscillator drifts with temperature
 _MIN_HZ = const(150)
 _MAX_HZ = const(260)
+_COUNT_ERROR_SAMPLES = 1.5  # a count is good to a sample and a tick
 
 
 class Clock:
@@ -62,8 +65,7 @@ class SampleRate:
         samples, span_ms = self._samples, self._span_ms
         if span_ms < _MIN_SPAN_MS:
             return
-        # A count is good to a sample and a tick. Within that, nominal is the better guess.
-        nominal = abs(samples - span_ms * RATE_HZ / 1000) <= 1.5
+        nominal = abs(samples - span_ms * RATE_HZ / 1000) <= _COUNT_ERROR_SAMPLES  # which is then the better guess
         self.hz = float(RATE_HZ if nominal else max(_MIN_HZ, min(_MAX_HZ, 1000 * samples / span_ms)))
         if span_ms > _MEMORY_MS:
             self._span_ms = span_ms // 2

@@ -22,6 +22,7 @@ MAX_BYTES = const(512)
 HEADER_BYTES = const(24)
 WORN = const(1)  # flag: in some row the sensor was on somebody
 TEST_DATA = const(2)  # flag: that was not a person
+BREAK_S = const(1800)  # with the sensor off for longer, a new wear starts
 
 # Where the header has its fields. STORED counts the first rows, which are not owed to a server.
 COUNT_AT = const(3)
@@ -91,6 +92,7 @@ class Draft:
         if not change:
             return 0
         self._cells[place] = cell
+        # Zigzag makes -1, 1, -2 into 1, 2, 3. That goes out 7 bits at a time, with the eighth set if more follow.
         code = 2 * change if change > 0 else -2 * change - 1
         while code:
             self._data[self._end] = code & 0x7F | 0x80 if code > 0x7F else code
@@ -129,7 +131,7 @@ def rows(record: bytes) -> "Iterator[list[int]]":
         for place in range(_CELLS):
             if changed >> place & 1:
                 code = shift = 0
-                while not shift or record[at - 1] > 0x7F:
+                while not shift or record[at - 1] > 0x7F:  # the first byte, or one that the last announced
                     code |= (record[at] & 0x7F) << shift
                     shift += 7
                     at += 1

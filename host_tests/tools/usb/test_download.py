@@ -16,7 +16,6 @@ from lib import records
 from lib.reading import FIELDS, Reading
 from oxitel.errors import UserError
 from oxitel.simulation.scenario import Person
-from oxitel.usb.files import BoardFiles
 from oxitel.usb.recordings import BoardRecordings
 from oxitel.usb.repl import connect
 from support.simulated import simulate
@@ -95,6 +94,14 @@ def test_an_undated_night_is_dated_by_hand_and_the_board_remembers(board, tmp_pa
     assert "--only N" in download(board, tmp_path, "--start", "2026-09-22T23:10", succeeds=False).stderr
 
 
+def test_a_date_is_found_behind_those_of_years_and_they_are_tidied_away(board, recorded, tmp_path):
+    dates, boot = board.flash / "recordings/dates", recorded[1][1][0]["boot"]
+    years = "".join(f"{number:012x} {BEDTIME_S}\n" for number in range(1000))
+    dates.write_bytes(f"{boot} 1\n{years}".encode() + b"\xff\xfe 7\n" + f"{boot} {BEDTIME_S + 86_400}\n".encode())
+    assert "2026-09-22 14:13" in download(board, tmp_path, "--list").stdout
+    assert dates.read_text() == f"{boot} {BEDTIME_S + 86_400}\n"
+
+
 def test_it_erases_only_when_asked_and_only_what_it_has(board, tmp_path):
     assert "not copied" in download(board, tmp_path / "out", "--only", "1", "--erase").stderr
     assert len(download(board, tmp_path / "none", "--list").stdout.splitlines()) == 3
@@ -169,7 +176,7 @@ def test_damage_in_the_flash_costs_only_its_own_record(board, tmp_path, position
 @pytest.mark.parametrize(("garbled", "is_copied"), [(1, True), (3, False)])
 def test_damage_on_the_cable_is_tried_again_and_never_saved(board, garbled, is_copied):
     with connect(board.port) as repl:
-        recordings = BoardRecordings(repl, BoardFiles(repl))
+        recordings = BoardRecordings(repl)
         sound, run, places = recordings.read(recordings.recordings[1]), repl.run, [50, 60, 70][:garbled]
 
         def garble(source):

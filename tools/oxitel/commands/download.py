@@ -61,8 +61,7 @@ def command(
     if out.exists() and not out.is_dir():
         raise UserError(f"{out} is a file; give --out a folder")
     with connect(port) as repl:
-        board_files = BoardFiles(repl)
-        board, settings = BoardRecordings(repl, board_files), settings_in_force(board_files)
+        board, settings = BoardRecordings(repl), settings_in_force(BoardFiles(repl))
         if not board.recordings:
             why = "wear it for a while" if settings["recorder"] else "its `recorder` setting is off"
             warn(f"the board has no recordings; {why}")

@@ -3,15 +3,14 @@
 import time
 
 from oxitel.errors import warn
+from oxitel.firmware.clock import EARLIEST_UNIX_S
 from oxitel.usb.repl import BoardError, Repl
-
-_EARLIEST_S = 1_767_225_600  # 2026: this program is no older
 
 
 def set_clock(repl: Repl) -> None:
     """It also dates what the board has recorded since its power came. The board must have the firmware."""
     repl.run("from firmware import archive")
-    if time.time() < _EARLIEST_S:
+    if time.time() < EARLIEST_UNIX_S:
         warn("this computer's clock is behind, so the board's was not set; set the date, and run this again")
         return
     try:

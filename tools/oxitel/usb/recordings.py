@@ -10,13 +10,8 @@ from oxitel.errors import UserError, warn
 from oxitel.lib import records
 from oxitel.lib.reading import DECIMALS, STATUSES, Reading
 from oxitel.usb.clock import set_clock
-from oxitel.usb.files import BoardFiles
 from oxitel.usb.repl import BoardError, Repl
 
-BREAK_S = 1800  # with the sensor off for longer, a new recording starts
-
-_DATES = "recordings/dates"
-_MAX_DATES_BYTES = 16 * 1024
 _ATTEMPTS = 3
 _CHUNK_BYTES = 2304  # a serial port has no flow control, and a computer's buffer for it holds 4096
 
@@ -52,7 +47,7 @@ class Recording:
 class BoardRecordings:
     """Making one sets the board's clock. `recordings` are oldest first."""
 
-    def __init__(self, repl: Repl, files: BoardFiles) -> None:
+    def __init__(self, repl: Repl) -> None:
         self._repl = repl
         try:
             set_clock(repl)
@@ -60,17 +55,17 @@ class BoardRecordings:
             raise UserError("this board's firmware keeps no recordings; run `oxitel deploy`") from None
         self._numbers: list[int] = repl.evaluate("archive.files()")
         self.recordings: list[Recording] = []
-        last_records: list[Stretch] = []
+        last_records: dict[int, Stretch] = {}  # by the recording's place in the list
         for number in self._numbers:
             stretches, damaged_bytes = repl.evaluate(f"archive.stretches({number})")
             _warn_of_damage(damaged_bytes)
             for offset, header, last_offset, last_header in stretches:
                 last_record = Stretch(number, last_offset, records.length(last_header))
                 self._add(Stretch(number, offset, last_offset + last_record.size_bytes - offset), header, last_header)
-                last_records[len(self.recordings) - 1 :] = [last_record]
+                last_records[len(self.recordings)] = last_record
         starts_s = {recording.boot: recording.start_s for recording in self.recordings if recording.start_s}
-        starts_s |= _parse_dates(files.read(_DATES, _MAX_DATES_BYTES) or b"")
-        for recording, last_record in zip(self.recordings, last_records, strict=True):
+        starts_s |= repl.evaluate(f"archive.dates({sorted({recording.boot for recording in self.recordings})})")
+        for recording, last_record in zip(self.recordings, last_records.values(), strict=True):
             recording.start_s = starts_s.get(recording.boot)
             self._trim(recording, last_record)
 
@@ -101,7 +96,7 @@ class BoardRecordings:
     def _add(self, stretch: Stretch, header: bytes, last_header: bytes) -> None:
         (boot, first, _), (_, last_first, start_ms) = records.origin(header), records.origin(last_header)
         latest = self.recordings[-1] if self.recordings else None
-        if not (latest and latest.boot == boot and first - latest.last <= BREAK_S):
+        if not (latest and latest.boot == boot and first - latest.last <= records.BREAK_S):
             latest = Recording(boot, first, first, None, bool(header[records.FLAGS_AT] & records.TEST_DATA))
             self.recordings.append(latest)
         latest.last = last_first + last_header[records.COUNT_AT] - 1
@@ -162,8 +157,3 @@ def _readings(record: bytes) -> Iterator[Reading]:
     for t, (code, *cells) in enumerate(records.rows(record), records.origin(record)[1]):
         values = [(cell - 1) / 10**decimals if cell else None for cell, decimals in zip(cells, DECIMALS, strict=True)]
         yield Reading(t, STATUSES[code] if code < len(STATUSES) else "unknown", *values)
-
-
-def _parse_dates(content: bytes) -> dict[str, int]:
-    lines = (line.split() for line in content.decode(errors="replace").splitlines())
-    return {words[0]: int(words[1]) for words in lines if len(words) == 2 and words[1].isdecimal()}
