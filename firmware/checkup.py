@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _ACCELEROMETER_ADDRESSES = const((0x68, 0x69))
 _PART_ID = const(0xFF)
 _ID_READS = const(2000)  # one module is known to garble one read in a thousand
-_FIFO_BYTES = const(192)
+_FIFO_BYTES = max30102.FIFO_SAMPLES * max30102.SAMPLE_BYTES
 _LIT_MS = const(100)
 _WATCH_S = const(30)
 _CONNECT_MS = const(18_000)  # starting and connecting have long steps that do not come again
@@ -123,7 +123,7 @@ class Checkup:
         return (red, ir, red_ma, ir_ma) if count else None
 
     def watch(self) -> dict:
-        """Run the whole firmware for half a minute, and say what was seen. `firmware.soak` alone takes less heap."""
+        """Run the whole firmware for half a minute, and say what was seen. Kept for release 1.0's `doctor`."""
         watcher = _Watcher()
         asyncio.create_task(watcher.time_steps())
         soak.run(_WATCH_S, watcher)

@@ -36,10 +36,12 @@ _FIRST_RETRY_MS = const(1000)
 _MAX_RETRY_MS = const(4000)
 _MAX_TLS_RETRY_MS = const(60_000)  # each handshake costs samples
 _STEADY_MS = const(60_000)
+_DISCONNECT_MS = const(1000)
+_MOST_READS_IN_A_TURN = const(8)  # so that a flood from the broker cannot hold up the readings
 _LEAVE_MS = const(20_000)  # for a name lookup, which has no timeout of ours
 _STACK_BYTES = const(8192)  # a TLS handshake uses 5400
 
-# The states, each named by the problem that a failure in it is.
+# The states. Each one's value is the problem to show if it fails.
 _JOINING = const("wifi_lost")
 _LOOKING_UP = const("name_lookup")
 _CONNECTING = const("broker_refused")
@@ -47,6 +49,7 @@ _SECURING = const("tls_failed")
 _AWAITING_BROKER = const("broker_silent")
 _SERVING = const("broker_lost")
 
+# By ESP-IDF's reason: the four-way handshake timed out, no access point, authentication failed, a handshake timed out.
 _WIFI_PROBLEMS = {15: "wifi_password", 201: "wifi_not_found", 202: "wifi_password", 204: "wifi_password"}
 
 
@@ -170,7 +173,7 @@ class Link:
         self._enter(_JOINING)
         if wlan.status() != network.STAT_IDLE:
             wlan.disconnect()  # connect() fails while an earlier attempt is running
-            self._wait(1000)
+            self._wait(_DISCONNECT_MS)
         wlan.connect(*self._wifi)
         while not wlan.isconnected():
             # An earlier attempt's status stays until one succeeds, so it is no reason to give up.
@@ -223,7 +226,7 @@ class Link:
                 pinged_ticks = time.ticks_ms()
                 self.rssi_dbm = self._wlan.status("rssi")
                 client.ping()  # a publish into a dead link succeeds, so only silence reveals one
-            for _ in range(8):
+            for _ in range(_MOST_READS_IN_A_TURN):
                 client.check_msg()
                 if connection.idle:
                     break

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _IDLE_MS = const(50)
 _SLACK_MS = const(30)  # how far a reading may stray from the board's second before it is pulled back
+_SHORTEST_SECOND_MS = const(500)
 
 
 class Processor:
@@ -80,7 +81,8 @@ class Processor:
     async def _take_reading(self, chain: Chain, sampled_ms: int) -> None:
         self._t += 1
         late_ms = sampled_ms - self._t * 1000
-        self._until_reading = self._rate.samples_in(1000 if abs(late_ms) < _SLACK_MS else max(500, 1000 - late_ms))
+        next_ms = 1000 if abs(late_ms) < _SLACK_MS else max(_SHORTEST_SECOND_MS, 1000 - late_ms)
+        self._until_reading = self._rate.samples_in(next_ms)
         chain.set_rate(self._rate.hz)
         await asyncio.sleep_ms(0)
         for _ in chain.update(self._t):

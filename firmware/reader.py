@@ -35,6 +35,10 @@ _NEARLY_FULL_MS = const(140)
 _CHECK_MS = const(1000)
 _STUCK_RETRY_MS = const(3000)  # each try on a stuck bus stops everything for a second
 _SILENT_MS = const(500)
+_AMPLE_SLOTS = const(3)
+_LEVEL_SAMPLES = const(3)
+_WORD_BYTES = const(3)
+_CLOCK_TOLERANCE = 0.05
 
 
 class Reader:
@@ -72,7 +76,7 @@ class Reader:
                 self._check()
             # Fuller bursts let the ring outlast a processor that is slow.
             room = self._ring.room()
-            poll_ms = _POLL_MS if room >= 3 else 2 * _POLL_MS if room else _NEARLY_FULL_MS
+            poll_ms = _POLL_MS if room >= _AMPLE_SLOTS else 2 * _POLL_MS if room else _NEARLY_FULL_MS
             await asyncio.sleep_ms(max(0, self._drained_ms + poll_ms - self._clock.uptime_ms()))
 
     def drain(self) -> None:
@@ -128,8 +132,8 @@ class Reader:
             self._sampled_ms = self._drained_ms
         elif self._drained_ms - self._sampled_ms > _SILENT_MS:
             raise Unconfigured
-        if count > 2 and not changing:
-            first, second = _level(burst.raw, 0, count), _level(burst.raw, 3, count)
+        if count >= _LEVEL_SAMPLES and not changing:
+            first, second = _level(burst.raw, 0, count), _level(burst.raw, _WORD_BYTES, count)
             self._leds_changed = self._leds.update(second, first) if burst.swapped else self._leds.update(first, second)
         # Twice in a row, so that one garbled flag blanks nothing.
         burst.fault = TOO_MUCH_LIGHT if sensor.ambient_overflow and self._too_bright else None
@@ -146,7 +150,7 @@ class Reader:
         """Once a second, just after a drain: verify the chips, or try to get them back."""
         self._next_check_ms = self._drained_ms + _CHECK_MS
         self.rate.update()
-        self._health.set("sensor_clock", abs(self.rate.hz - RATE_HZ) > 0.05 * RATE_HZ)
+        self._health.set("sensor_clock", abs(self.rate.hz - RATE_HZ) > _CLOCK_TOLERANCE * RATE_HZ)
         try:
             if self._sensor:
                 self._sensor.verify()
@@ -174,7 +178,7 @@ class Reader:
         self._health.set("sensor_missing", isinstance(error, OSError) and not stuck)
         if stuck:
             self._health.report("bus_stuck")
-            if self._next_check_ms:
+            if self._next_check_ms:  # the retry has failed too
                 self._next_check_ms = self._clock.uptime_ms() + _STUCK_RETRY_MS
         elif isinstance(error, Unconfigured):
             self._health.report("sensor_reset")

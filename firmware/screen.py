@@ -16,6 +16,7 @@ _DIGIT_PITCH = const(20)
 _PULSE_COLUMN = const(72)
 _LINE_LETTERS = const(21)
 _ERASED_AHEAD = const(4)
+_EASING_COLUMNS = const(150)
 _MIN_WAVE_SPAN = const(40)  # 0.04 % of the light: noise is not blown up to look like a pulse
 
 
@@ -52,7 +53,7 @@ class Screen:
             if self._skip_sample:
                 continue
             # The scale widens at once and narrows over some seconds.
-            easing = (self._high - self._low) // 150 + 1
+            easing = (self._high - self._low) // _EASING_COLUMNS + 1
             self._low, self._high = min(sample, self._low + easing), max(sample, self._high - easing)
             span = max(self._high - self._low, _MIN_WAVE_SPAN)
             row = ((self._high + self._low + span) // 2 - sample) * (_WAVE_ROWS - 1) // span + 1
@@ -60,6 +61,10 @@ class Screen:
             self._draw_wave_column(self._column, (2 << bottom) - (1 << top))
             self._draw_wave_column((self._column + _ERASED_AHEAD) % WIDTH, 0)
             self._column, self._row = (self._column + 1) % WIDTH, row
+
+    def erase_wave(self) -> None:
+        for column in range(WIDTH):
+            self._draw_wave_column(column, 0)
 
     def mark_all_changed(self) -> None:
         for page in range(PAGES):

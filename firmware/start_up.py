@@ -7,6 +7,7 @@ import machine
 from micropython import const
 
 from firmware import memory, rtc_note
+from firmware.clock import EARLIEST_UNIX_S
 
 # Of ESP-IDF's heap, once the radio is on: for the link's stack, joining, sockets and packets; and for a handshake.
 LINK_IDF_BYTES = const(26_000)
@@ -15,7 +16,7 @@ MOTION_PYTHON_BYTES = const(24_000)
 
 _HEADROOM_BYTES = const(10_000)  # with less free, some allocation finds no hole, and Python's heap doubles
 _REMEMBERED_BOOTS = const(16)
-_YEAR_2026_S = 1_767_225_600
+_MAX_REASON_LETTERS = const(40)
 
 
 def is_chip(*names: str) -> bool:
@@ -48,12 +49,12 @@ def take_restart_reason() -> str:
     rtc_note.write(rtc_note.RUNNING)
     was_cut_off = ending == rtc_note.RUNNING
     if ending and not was_cut_off:
-        return "".join([chr(letter) for letter in ending[:40] if 32 <= letter < 127])
+        return "".join([chr(letter) for letter in ending[:_MAX_REASON_LETTERS] if " " <= chr(letter) <= "~"])
     if cause == machine.WDT_RESET:
         return "watchdog"
     if cause == machine.PWRON_RESET:
-        # The memory may have outlasted the RTC's count.
-        if not (rtc_note.read()[1] == rtc_note.CLOCK_SET and time.time() + rtc_note.EPOCH_S > _YEAR_2026_S):
+        # The note can outlast a dip in the supply that has set the RTC back to 0.
+        if not (rtc_note.read()[1] == rtc_note.CLOCK_SET and time.time() + rtc_note.EPOCH_S > EARLIEST_UNIX_S):
             rtc_note.write(clock=b"")
         return "brown_out" if was_cut_off else "power_on"
     return "panic" if was_cut_off and cause == machine.HARD_RESET else "reset"

@@ -121,7 +121,7 @@ class Store:
             yield from _remove(_BOOKMARK)
         if not self._keeps_delivered:
             yield from _remove(path_of(number))
-            while self._last > self._first and not _size(self._last):
+            while self._last > self._first and not _size(self._last):  # so that its number is used again
                 self._last -= 1
 
     def _remove_oldest(self) -> "Steps":

@@ -23,7 +23,7 @@ _WATCHDOG_MS = const(8000)
 _RELAXED_MS = const(7 * 24 * 3600 * 1000)
 _MAX_DEATHS = const(5)
 _DEATH_MEMORY_MS = const(60_000)
-NOTE = b"oxitel:"  # the name that release 1.0 gave to rtc_note.MARK
+NOTE = rtc_note.MARK  # its name in release 1.0
 
 
 class Supervisor:

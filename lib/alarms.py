@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from lib.reading import NO_FINGER, NO_PULSE, SETTLING, TOO_MUCH_LIGHT
+from lib.reading import FASTEST_BPM, NO_FINGER, NO_PULSE, SETTLING, SLOWEST_BPM, TOO_MUCH_LIGHT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,15 +18,15 @@ KINDS = (PULSE_LOST, LOW_SPO2, LOW_PULSE, HIGH_PULSE, NO_READING)  # most urgent
 NO_READING_S = const(30)
 PAUSE_S = const(120)
 
-# Depth is how far a value is beyond its limit, in steps of 0.2 points of SpO2 or 0.4 bpm.
+# Depth is how far a value is beyond its limit, in steps.
+_STEPS_PER_POINT = const(5)
+_STEPS_PER_BPM = 2.5
 CLEARLY_WORSE = const(25)  # 5 points, or 10 bpm
 _SHALLOW = const(25)  # a second beyond a limit counts as at least this deep
 _DEEP = const(50)  # and at most this; SpO2 that is deeper skips the delay
 _DRAIN = const(10)  # what a second inside the limit takes off the count
 _FADE = const(2)  # and what any second takes off the recent depth
 
-_SLOWEST_BPM = const(30)
-_FASTEST_BPM = const(240)
 _SPO2_MARGIN = const(1)
 _PULSE_MARGIN_BPM = const(3)
 _HOLD_S = const(10)
@@ -82,12 +82,12 @@ class Alarms:
         self.pause_s = max(0, self.pause_s - 1)
 
         if spo2 is not None:
-            self._judge(LOW_SPO2, self.spo2_low - spo2, _SPO2_MARGIN, 5)
+            self._judge(LOW_SPO2, self.spo2_low - spo2, _SPO2_MARGIN, _STEPS_PER_POINT)
         if pulse is not None:
-            if not _SLOWEST_BPM < pulse < _FASTEST_BPM:  # the ends of the range mean "or beyond"
-                pulse += 1 if pulse > _SLOWEST_BPM else -1
-            self._judge(LOW_PULSE, self.pulse_low - pulse, _PULSE_MARGIN_BPM, 2.5)
-            self._judge(HIGH_PULSE, pulse - self.pulse_high, _PULSE_MARGIN_BPM, 2.5)
+            if not SLOWEST_BPM < pulse < FASTEST_BPM:  # the ends of the range mean "or beyond"
+                pulse += 1 if pulse > SLOWEST_BPM else -1
+            self._judge(LOW_PULSE, self.pulse_low - pulse, _PULSE_MARGIN_BPM, _STEPS_PER_BPM)
+            self._judge(HIGH_PULSE, pulse - self.pulse_high, _PULSE_MARGIN_BPM, _STEPS_PER_BPM)
 
         seconds = self.seconds_beyond
         if pulse is not None or off:

@@ -23,7 +23,7 @@ class Button(Sink):
     def __init__(self, pin: "Pin", controls: "Controls") -> None:
         self._pin = pin
         self._controls = controls
-        self._down_ms: int | None = None if pin.value() else -_STUCK_MS
+        self._down_ms: int | None = None if pin.value() else -_STUCK_MS  # down from the start counts as stuck
         self._fell = False
         pin.irq(self._note_fall, pin.IRQ_FALLING)  # a quick press can lie between two looks
 

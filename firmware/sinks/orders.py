@@ -68,13 +68,16 @@ class Orders(Sink):
             controls.stand_by(standby_s or 0, "server")
         if pause_s is not None:
             controls.pause(pause_s or 0, "server")
-        if any(name.startswith("alarm_") for name in changes):
-            controls.limits_from = "server"
-        if any(self._ordered.get(name) != changes[name] for name in changes):
-            self._ordered.update(changes)
+        for name in changes:
+            if name.startswith("alarm_"):
+                controls.limits_from = "server"
+        ordered = self._ordered.copy()
+        ordered.update(changes)
+        if ordered != self._ordered:
             self._drain()
             with open(self._path, "w") as file:
-                file.write(json.dumps(self._ordered))
+                file.write(json.dumps(ordered))
+            self._ordered = ordered  # only now, so that an order that found the flash full can be given again
 
     def _changed(self, changes: "Any") -> dict:
         if not isinstance(changes, dict) or not all(name in self._rules for name in changes):

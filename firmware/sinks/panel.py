@@ -7,7 +7,7 @@ from firmware.health import words
 from firmware.sinks import Sink
 from lib.alarms import NO_READING
 from lib.reading import OK
-from lib.records import is_worn
+from lib.records import BREAK_S, is_worn
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
 _STALE_MS = const(3000)
 _TURN_S = const(2)  # several messages share the line in turns
+_ALARM_TURN_S = const(4)  # an alarm leaves the line to the others for one second in so many
 _LONG_WEAR_S = const(600)
-_BREAK_S = const(1800)  # a longer one starts a new wear
 
 
 class Panel(Sink):
@@ -44,7 +44,8 @@ class Panel(Sink):
         was_off, alarms = self._off_s > 0, self._controls.active()
         self._follow_wear(reading)
         # A sensor that lies on the table has "no reading" for good, which must not keep the screen lit.
-        is_alarming = self._controls.alarms.active not in ([], [NO_READING] if self._off_s else [])
+        active = self._controls.alarms.active
+        is_alarming = active and not (self._off_s and active == [NO_READING])
         has_news = was_off != (self._off_s > 0) or len(alarms) > self._alarm_count
         self._quiet_s = 0 if is_alarming or has_news else self._quiet_s + 1
         self._fresh, self._alarm_count = reading, len(alarms)
@@ -68,8 +69,9 @@ class Panel(Sink):
         yield from display.flush(now_ms)
 
     def stop(self) -> None:
-        """The glass keeps its picture without us, and old numbers must not pass for live ones."""
+        """The glass keeps its picture without us, and an old number or wave must not pass for a live one."""
         self._blank(words("battery_empty") if "battery_empty" in self._health.problems() else "Stopped")
+        self._screen.erase_wave()
         self._display.dark = False
         for _ in self._display.flush(self._shown_ms):
             pass
@@ -78,7 +80,7 @@ class Panel(Sink):
         if not is_worn(reading.status):
             self._off_s += 1
             return
-        if self._off_s > _BREAK_S:
+        if self._off_s > BREAK_S:
             self._worn_s = self._spo2_s = self._spo2_sum = 0
         self._off_s = 0
         self._worn_s += 1
@@ -98,7 +100,7 @@ class Panel(Sink):
         screen.show_heading(state)
         screen.show_numbers(reading.spo2, reading.pulse_rate)
         active = self._controls.active()
-        if active and reading.t % 4 and not (active == [NO_READING] and self._has_summary()):
+        if active and reading.t % _ALARM_TURN_S and not (active == [NO_READING] and self._has_summary()):
             screen.show_words(words(active[0]), True)
         else:
             screen.show_words(self._line(reading))
@@ -110,13 +112,12 @@ class Panel(Sink):
         lines = [words(problem) for problem in self._health.problems()]
         if reading.status != OK:
             lines.insert(0, words(reading.status))
-        if self._has_summary():
+        if self._has_summary():  # which takes two turns
             minutes, mean = self._worn_s // 60, self._spo2_sum // self._spo2_s
             lowest = (self._lowest_spo2 + 5) // 10
             lines += [f"{minutes // 60}h{minutes % 60:02} low {lowest} mean {(mean + 5) // 10}"] * 2
         if lines:
-            # Between an alarm's words there is only every fourth second.
-            return lines[reading.t // (4 if self._alarm_count else _TURN_S) % len(lines)]
+            return lines[reading.t // (_ALARM_TURN_S if self._alarm_count else _TURN_S) % len(lines)]
         # Rounded as a page rounds the message, which has one decimal more.
         index = reading.perfusion_index
         perfusion = "--" if index is None else f"{index:.2f}" if index < 0.1 else f"{index + 0.005:.1f}"

@@ -92,10 +92,8 @@ class Recorder(Sink):
         for backlog in self._backlogs:
             if record := backlog.next_owed:
                 its_boot, t, _ = records.origin(record)
-                if (
-                    boot == its_boot
-                    and first <= t + record[records.STORED_AT] <= t + record[records.COUNT_AT] - 1 <= last
-                ):
+                first_owed, last_owed = t + record[records.STORED_AT], t + record[records.COUNT_AT] - 1
+                if boot == its_boot and first <= first_owed <= last_owed <= last:
                     backlog.release()
 
     def _close(self) -> None:

@@ -28,8 +28,9 @@ _PWR_RDY = const(0x01)
 _SHDN = const(0x80)
 _EXPECTED_PART = const(0x15)
 _POINTER_MASK = const(0x1F)
+_COUNT_SLACK = const(2)  # samples by which the chip's count and the caller's clock may differ
 _CLOCK_SLACK = const(5)  # samples that an unmeasured clock error can explain
-_LONG_WAIT = const(24)  # samples
+_LONG_WAIT = const(24)  # samples: with more due, equal pointers mean a full FIFO
 
 # FIFO_CONFIG, MODE_CONFIG, SPO2_CONFIG. Rollover is off: only then is it specified where a gap lies.
 _AT_200_HZ = const(b"\x00\x03\x6b")
@@ -97,15 +98,15 @@ class Max30102:
         """
         by_caller, due = due, max(0, due - self._early)
         count = self._waiting(due)
-        if abs(count - min(due, FIFO_SAMPLES)) > 2:  # the bus has no checksum, so look again
+        if abs(count - min(due, FIFO_SAMPLES)) > _COUNT_SLACK:  # the bus has no checksum, so look again
             count = self._waiting(due)
         # A stall between reading the pointers and the samples lets the FIFO overflow without being found full.
-        self.lost = due - count if due > _LONG_WAIT and due - count > 2 else 0
+        self.lost = due - count if due > _LONG_WAIT and due - count > _COUNT_SLACK else 0
         if count == FIFO_SAMPLES:
             self.verify()  # a chip that has stopped also shows equal pointers
             by_clock, counted = max(0, due - count), self._header[_OVF_COUNTER]
-            self.lost = counted if counted < _POINTER_MASK and abs(counted - by_clock) <= 2 else by_clock
-        # One between the caller's look at its clock and the pointers moves samples from one `due` to the next.
+            self.lost = counted if counted < _POINTER_MASK and abs(counted - by_clock) <= _COUNT_SLACK else by_clock
+        # After a stall just before the pointers were read, these samples include some of the next call's `due`.
         early = max(count + self.lost - due, -by_caller)
         self._early = early if abs(early) > _CLOCK_SLACK else 0
         if count:

@@ -76,6 +76,7 @@ def test_night_mode_stays_lit_for_a_sensor_that_has_slipped_off():
 def test_an_empty_battery_is_told_on_a_dark_screen_too():
     run = simulate(seconds=30, battery_volts=3.3, settings=ALONE | {"oled_night_s": 5})
     assert (lit(run, 15), line_on(run.of("oled")[-1], 5)) == ([0], "Battery is empty")
+    assert not any(run.of("oled")[-1][6 * 128 :])  # a wave that stood still would look like a pulse
 
 
 def test_a_battery_pin_that_wifi_has_taken_silences_no_alarm():

@@ -72,6 +72,15 @@ def test_an_order_for_another_boot_or_of_another_form_is_passed_over(order):
     assert (status["control"], status["standby_s"], status["problems"]) == (0, 0, [])
 
 
+def test_a_limit_that_found_the_flash_full_is_not_called_saved_when_it_is_given_again(tmp_path):
+    settings = {"alarm_spo2_low": 85}
+    (tmp_path / "filler").write_bytes(bytes(2**21))
+    orders = (5, {"id": 1, "settings": settings}), (8, {"id": 2, "settings": settings})
+    run = ordered(*orders, seconds=11, flash=tmp_path)
+    refusals = {status["control"]: status["control_refused"] for status in run.of("status")}
+    assert "flash is full" in refusals[1] and "flash is full" in refusals[2]
+
+
 def test_a_damaged_orders_file_leaves_the_deployed_settings(tmp_path):
     (tmp_path / "orders.json").write_text('{"alarm_spo2_low": 5, "oled": "none"}')
     status = ordered(seconds=2, flash=tmp_path, settings={"alarm_spo2_low": 85}).of("status")[-1]

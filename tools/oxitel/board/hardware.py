@@ -12,14 +12,13 @@ from oxitel.board.network.sockets import Network
 from oxitel.board.network.wifi import Wifi
 from oxitel.board.optics import Optics
 from oxitel.board.pins import Pins
-from oxitel.board.processor import UNIX_TIME_OF_2000, Processor
+from oxitel.board.processor import Processor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _ACCELEROMETER_CLOCK_ERROR = -0.01  # the limit of its PLL
-_CLOCK_IS_SET = b"oxitel:\nset"  # the note that `oxitel deploy` leaves
 
 
 class Hardware:
@@ -29,9 +28,6 @@ class Hardware:
         seed = plan["seed"]
         self.clock = clock = Clock()
         self.processor = Processor(clock)
-        if plan.get("clock_is_set"):
-            self.processor.rtc_offset_us = 1000 * plan["start_unix_ms"] - 1_000_000 * UNIX_TIME_OF_2000
-            self.processor.rtc_memory = _CLOCK_IS_SET
         for name, value in plan.get("processor", {}).items():
             setattr(self.processor, name, value)
         self.flash = Flash(clock)

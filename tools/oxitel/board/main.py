@@ -55,6 +55,9 @@ class Bench:
     def run_until_end(self) -> None:
         _thread.stack_size(_THREAD_STACK_BYTES)
         _thread.start_new_thread(self._watch_switch, ())
+        if self._plan.get("clock_is_set"):  # as `oxitel deploy` sets it
+            unix_s = self._plan["start_unix_ms"] // 1000
+            self.interpreter.run_source(f"from firmware import archive; archive.set_clock({unix_s})")
         cause: str | None = "power"
         while cause and cause != "end":
             self._report("boot", cause)

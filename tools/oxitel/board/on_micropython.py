@@ -54,3 +54,6 @@ class Interpreter:
         self.forget_program()
         __import__("boot")
         __import__("main")
+
+    def run_source(self, source: str) -> None:
+        exec(source, {})
