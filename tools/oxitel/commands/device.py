@@ -9,7 +9,7 @@ import typer
 
 from oxitel.commands.device_date import date
 from oxitel.commands.device_handover import handover
-from oxitel.commands.options import Data, Users, Yes, open_registry, remind_of_outside_broker
+from oxitel.commands.options import Data, Users, Yes, open_registry
 from oxitel.commands.sharing import names_of_users, share, unshare
 from oxitel.commands.tables import print_table
 from oxitel.errors import UserError, warn
@@ -57,7 +57,7 @@ def revoke(name: Name, data: Data = None) -> None:
     """Shut a device or a watcher out, even while it is connected. A device's readings stay."""
     open_registry(data).revoke(name)
     print(f"Revoked {name}.", file=sys.stderr)
-    remind_of_outside_broker()
+    _remind_of_outside_broker()
 
 
 @app.command()
@@ -70,7 +70,7 @@ def remove(name: Name, data: Data = None, yes: Yes = False) -> None:
         typer.confirm(f"Delete {name} and its {device.readings.count()} readings for good?", abort=True, err=True)
     registry.remove(name)
     print(f"Removed {name}.", file=sys.stderr)
-    remind_of_outside_broker()
+    _remind_of_outside_broker()
 
 
 @app.command("list")
@@ -200,9 +200,16 @@ def _broker(address: str | None, quiet: bool = False) -> "BrokerUrl":
 
 
 def _hand_over(words: str, broker: "BrokerUrl", name: str, password: str) -> None:
-    remind_of_outside_broker()
+    _remind_of_outside_broker()
     print(words, file=sys.stderr)
     print(broker.with_login(f"{name}:{password}"))
+
+
+def _remind_of_outside_broker() -> None:
+    from oxitel.server.models import Site
+
+    if Site.get().outside_broker:
+        warn("the broker does not know of this yet: run `oxitel device mosquitto FOLDER`, then reload Mosquitto")
 
 
 def _state(device: "Device") -> str:

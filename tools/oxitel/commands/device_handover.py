@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from oxitel.commands.options import Data, Zone, open_registry, remind_of_outside_broker
+from oxitel.commands.options import Data, Zone, open_registry
 from oxitel.commands.sharing import warn_of_history
+from oxitel.commands.tables import printable
 from oxitel.errors import UserError
 from oxitel.exports.period import parse_period
 from oxitel.zones import parse_zone
@@ -39,7 +40,5 @@ def handover(
     if wearer:
         warn_of_history(successor, user or ())
     done = wearers.hand_over(device, successor, users, at_s, keep_watchers)
-    print(*done.sentences(), sep="\n", file=sys.stderr)
+    print(*map(printable, done.sentences()), sep="\n", file=sys.stderr)
     print("The recordings in the board's own flash stay there until `oxitel download --erase`.", file=sys.stderr)
-    if done.shut_out or done.vacated or done.device.watchers.exists():
-        remind_of_outside_broker()

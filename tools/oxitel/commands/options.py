@@ -6,8 +6,6 @@ from typing import Annotated
 
 import typer
 
-from oxitel.errors import warn
-
 Data = Annotated[
     Path | None,
     typer.Option(
@@ -30,10 +28,3 @@ def open_registry(data: Path | None, create: bool = False) -> ModuleType:
     from oxitel.server import registry
 
     return registry
-
-
-def remind_of_outside_broker() -> None:
-    from oxitel.server.models import Site
-
-    if Site.get().outside_broker:
-        warn("the broker does not know of this yet: run `oxitel device mosquitto FOLDER`, then reload Mosquitto")

@@ -8,12 +8,12 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], if_empty: 
     if not rows:
         print(if_empty, file=sys.stderr)
         return
-    table = [header, *([_printable(cell) or "-" for cell in row] for row in rows)]
+    table = [header, *([printable(cell) or "-" for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for row in table:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """A label typed on a page must not steer the terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -11,7 +11,7 @@ from oxitel.errors import UserError
 from oxitel.server import erasure, records
 from oxitel.server.alarms import orders
 from oxitel.server.alarms.live import Watch
-from oxitel.server.models import LIMITS, Device, Spell, Wearer
+from oxitel.server.models import LIMITS, Device, Site, Spell, Wearer
 
 # Open pages and the broker look at who may listen each second. The next spell starts once both have acted on it.
 NOTICE_S = 3
@@ -22,18 +22,23 @@ class Handover(NamedTuple):
     former: Wearer | None  # None if there was nothing to keep of them
     vacated: Device | None  # the board that the new wearer had until now
     shut_out: list[str]  # the watchers that no longer hear the device
+    changes_watchers: bool  # whether any may hear more or less than before
 
     def sentences(self) -> list[str]:
         """What has happened, for whoever did it."""
         device, said = self.device, []
         users = ", ".join(device.users.order_by("username").values_list("username", flat=True))
-        said.append(f"{device.name} is now with wearer {device.number}, seen by {users or 'administrators only'}.")
+        said.append(f"{device.name} is now with {_named(device)}, seen by {users or 'administrators only'}.")
         if self.former:
-            said.append(f"Wearer {self.former.number} keeps what the board took before, however late it is sent.")
+            said.append(f"What it took before stays with {_named(self.former)}, however late it is sent.")
         if self.vacated:
             said.append(f"{self.vacated.name} has no wearer now.")
         if self.shut_out:
             said.append(f"These watchers no longer hear it: {', '.join(self.shut_out)}.")
+        if self.changes_watchers and Site.get().outside_broker:
+            said.append(
+                "Before it is worn, run `oxitel device mosquitto FOLDER` and reload Mosquitto for the watchers."
+            )
         said.append(
             f"The limits are now SpO2 {device.alarm_spo2_low} % and a pulse of {device.alarm_pulse_low} to"
             f" {device.alarm_pulse_high} bpm, with a delay of {device.alarm_delay_s} s."
@@ -89,7 +94,7 @@ def hand_over(
     if at is None:
         time.sleep(max(0.0, min(NOTICE_S + 1, start - time.time())))
     shut_out = sorted(watcher.name for watcher in listening if watcher not in staying)
-    return Handover(Device.objects.get(pk=device.pk), former, vacated, shut_out)
+    return Handover(Device.objects.get(pk=device.pk), former, vacated, shut_out, bool(listening or staying))
 
 
 def remove(wearer: Wearer) -> None:
@@ -101,6 +106,10 @@ def remove(wearer: Wearer) -> None:
         erasure.erase_spell(spell)
     erasure.erase_boots(records.boots(wearer).filter(start_ms=None, wearer=wearer.number))
     Wearer.objects.filter(number=wearer.number).delete()
+
+
+def _named(wearer: Wearer) -> str:
+    return f"{wearer.label} (wearer {wearer.number})" if wearer.label else f"wearer {wearer.number}"
 
 
 def _begin_spell(device: Device, wearer: Wearer, start: int, now: int) -> None:

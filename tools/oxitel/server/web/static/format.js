@@ -48,5 +48,6 @@ export const standby = ({ by, started, until }) =>
 
 /** The server does not know the browser's time zone, so its pages leave times to be written here. */
 export function showTimes() {
-  for (const each of document.querySelectorAll("[data-time]")) each.textContent = moment(each.dataset.time);
+  const write = formatter({ year: "numeric", ...DAY, ...MINUTE });
+  for (const each of document.querySelectorAll("[data-time]")) each.textContent = write(each.dataset.time);
 }
