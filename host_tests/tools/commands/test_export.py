@@ -59,6 +59,11 @@ def test_a_folder_gets_a_file_that_oscar_lists(export, tmp_path):
     assert "a name like bed_20260301000000" in export("--format", "oscar", "--out", "night", "--zone", "UTC").stderr
 
 
+def test_a_slash_asks_for_a_new_folder(export, tmp_path):
+    export("--zone", "UTC", "--out", "new/")
+    assert [path.name for path in (tmp_path / "new").iterdir()] == ["bed-20260301-0000.csv"]
+
+
 def test_readings_with_no_time_are_never_left_out_silently(export):
     add_readings(add_device("lost"), {0: 91.0}, start_s=None)
     whole = export(name="lost")

@@ -1,6 +1,7 @@
 """`oxitel export`: a wearer's stored readings as a file."""
 
 import gzip
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -24,6 +25,13 @@ class FormatName(StrEnum):
 _BY_SUFFIX = {".json": FormatName.FHIR, ".edf": FormatName.EDF}
 
 
+def _target(text: str) -> Path:
+    """A Path forgets a slash at its end, so the folder that it asks for is made here."""
+    if text.endswith(("/", os.sep)):
+        Path(text).mkdir(parents=True, exist_ok=True)
+    return Path(text)
+
+
 def command(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The device's name.", show_default=False)] = "",
     data: Data = None,
@@ -31,7 +39,10 @@ def command(
         FormatName | None, typer.Option("--format", help="By default csv, or what the name of --out implies.")
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The file or the folder to write, instead of standard output.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", parser=_target, help="The file or the folder/ to write, instead of standard output."
+        ),
     ] = None,
     start: Annotated[
         str | None, typer.Option("--from", metavar="TIME", help="The first time, such as 2026-03-01T22:00.")
