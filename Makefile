@@ -37,9 +37,10 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("error: Python 3.11 or later is needed; name one, as in: make demo PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
+# matplotlib needs fontTools, whose wheel for Linux has 24 MB of speed-ups that no figure of ours would notice.
 .venv/.installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing into .venv, which takes a minute or two."
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-binary fonttools --editable .
 	touch $@
 
 .venv/.installed-dev: pyproject.toml tools/oxitel/runtimes/packages.py tools/oxitel/runtimes/i386.py | $(BIN)/pip

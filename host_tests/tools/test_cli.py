@@ -57,6 +57,7 @@ def test_with_no_command_there_is_help_and_no_error(oxitel):
         ("serv", 2, "did you mean 'serve'"),
         ("simulate --spo 90", 2, "--spo2"),
         ("simulate --spo2 101", 2, "see `oxitel simulate --help`"),
+        ("simulate --spo2 nan", 2, "invalid value for '--spo2'"),
         ("simulate --set alarm_pulse_low=100 --set alarm_pulse_high=80", 1, "must be under"),
         ("report", 2, "missing argument"),
         ("report nothing.csv", 1, "cannot read nothing.csv"),
