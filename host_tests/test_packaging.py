@@ -45,14 +45,40 @@ def build_wheel(source, folder):
     return next(folder.glob("*.whl"))
 
 
-@pytest.fixture
-def sources(tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def away_from_the_checkout(monkeypatch):
     monkeypatch.delenv("PYTHONPATH", raising=False)
-    (tmp_path / "sources").mkdir()
+
+
+def copy_sources(folder):
+    folder.mkdir()
     for name in SOURCES:
         copy = shutil.copytree if (DEVICE_ROOT / name).is_dir() else shutil.copy
-        copy(DEVICE_ROOT / name, tmp_path / "sources" / name)
-    return tmp_path / "sources"
+        copy(DEVICE_ROOT / name, folder / name)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    """Its sources are gone, so nothing can lean on them."""
+    folder = tmp_path_factory.mktemp("wheel")
+    built = build_wheel(copy_sources(folder / "sources"), folder)
+    shutil.rmtree(folder / "sources")
+    return built
+
+
+@pytest.fixture(scope="module")
+def oxitel(wheel):
+    """The `oxitel` command of a new environment."""
+    folder = wheel.with_name("venv")
+    venv.create(folder, symlinks=True)
+    # A folder named in a .pth file is searched, but its own .pth files, and so the checkout, are not.
+    (next(folder.glob("lib/*/site-packages")) / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    python = [folder / "bin/python", "-I"]
+    subprocess.run([*python, *PIP[1:], "install", *OFFLINE, "--ignore-installed", wheel], check=True)
+    origin = subprocess.check_output([*python, "-c", "import oxitel, lib; print(lib.__file__)"], text=True)
+    assert Path(origin.strip()).is_relative_to(folder)
+    return folder / "bin/oxitel"
 
 
 def as_git_url(sources):
@@ -62,18 +88,6 @@ def as_git_url(sources):
     for arguments in (["init"], ["add", "."], [*identity, "commit", "--no-gpg-sign", "-m", "Everything"]):
         subprocess.run(["git", *arguments], cwd=sources, check=True, capture_output=True)
     return f"git+{sources.as_uri()}"
-
-
-def install(requirement, folder):
-    """Returns the `oxitel` command of a new environment."""
-    venv.create(folder, symlinks=True)
-    # A folder named in a .pth file is searched, but its own .pth files, and so the checkout, are not.
-    (next(folder.glob("lib/*/site-packages")) / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
-    python = folder / "bin/python"
-    subprocess.run([python, *PIP[1:], "install", *OFFLINE, "--ignore-installed", requirement], check=True)
-    origin = subprocess.check_output([python, "-c", "import oxitel, lib; print(lib.__file__)"], cwd=folder, text=True)
-    assert Path(origin.strip()).is_relative_to(folder)
-    return folder / "bin/oxitel"
 
 
 def first_spo2_event(url, deadline_s=120):
@@ -87,17 +101,23 @@ def first_spo2_event(url, deadline_s=120):
     return b""
 
 
-def test_the_wheel_has_one_package_and_carries_the_boards_files(sources, tmp_path):
-    names = zipfile.ZipFile(build_wheel(sources, tmp_path)).namelist()
+def test_the_wheel_has_one_package_and_carries_the_boards_files(wheel):
+    names = zipfile.ZipFile(wheel).namelist()
     assert {name.split("/")[0] for name in names if ".dist-info/" not in name} == {"oxitel"}
     assert {f"oxitel/device_files/{path.as_posix()}" for path in device_files()} <= set(names)
     assert not [name for name in names if name.endswith(".pyc")]
     assert "oxitel/server/web/uplot/uPlot.iife.js" in names
 
 
-def test_the_call_equals_the_command_beside_a_lib_of_the_callers(data_folder, sources, tmp_path):
-    oxitel = install(build_wheel(sources, tmp_path), tmp_path / "venv")
-    shutil.rmtree(sources)
+def test_a_git_url_gives_the_same_wheel(wheel, tmp_path):
+    from_git = build_wheel(as_git_url(copy_sources(tmp_path / "sources")), tmp_path)
+    contents = [
+        {member.filename: member.CRC for member in zipfile.ZipFile(each).filelist} for each in (from_git, wheel)
+    ]
+    assert contents[0] == contents[1]
+
+
+def test_the_call_equals_the_command_beside_a_lib_of_the_callers(data_folder, oxitel, tmp_path):
     (tmp_path / "lib").mkdir()
     for name in ("__init__.py", "reading.py"):
         (tmp_path / "lib" / name).write_text("THEIRS = True")
@@ -106,11 +126,7 @@ def test_the_call_equals_the_command_beside_a_lib_of_the_callers(data_folder, so
     assert len(subprocess.check_output(program, cwd=tmp_path).split()) == len(recordings) > 0
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_demo_and_analyze_run_outside_the_checkout(origin, sources, tmp_path):
-    oxitel = install(build_wheel(sources, tmp_path) if origin == "wheel" else as_git_url(sources), tmp_path / "venv")
-    shutil.rmtree(sources)
-
+def test_demo_and_analyze_run_outside_the_checkout(oxitel, tmp_path):
     wave = np.sin(2 * np.pi * 1.25 * np.arange(2000) / 200)
     rows = (f"{100_000 + 600 * value:.0f},{120_000 + 1200 * value:.0f}" for value in wave)
     (tmp_path / "finger.csv").write_text("# rate=200\nred,ir\n" + "\n".join(rows) + "\n")
