@@ -99,15 +99,16 @@ def test_a_gap_breaks_the_line_and_the_end_is_told(show, recording):
     run_until(window, lambda: window.status.text() == "End of the file")
 
 
-def test_pause_holds_a_file_where_it_is(show, recording):
+def test_space_holds_a_file_where_it_is(show, recording):
+    from PySide6.QtTest import QTest
+
     window = show(played(recording))
     window.advance()
-    window.pause.click()
-    window.advance()
-    assert window.traces.now_s == 0.5
-    window.pause.click()
-    window.advance()
-    assert window.traces.now_s == 1
+    assert QTest.qWaitForWindowActive(window)
+    for label, now_s in ("Resume", 0.5), ("Pause", 1):
+        QTest.keyClick(window, " ")
+        window.advance()
+        assert (window.pause.text(), window.traces.now_s) == (label, now_s)
 
 
 def test_one_colour_is_drawn_without_spo2(show, tmp_path):

@@ -14,6 +14,7 @@ from oxitel.scope import plots
 from oxitel.scope.traces import Traces
 
 _FRAME_MS = 66
+_LOWEST_SHOWN_SPO2 = 70  # as on the OLED
 _STYLE = f"""
 QWidget {{ background: {plots.BACKGROUND}; color: {plots.TEXT}; }}
 QPushButton {{ border: 1px solid {plots.FAINT}; border-radius: 4px; padding: 8px 18px; }}
@@ -30,8 +31,8 @@ class Window(QtWidgets.QWidget):
         self.traces = Traces(source)
         self.plots = plots.Plots()
         self.numbers, self.status, self.notice = QtWidgets.QLabel(), QtWidgets.QLabel(), QtWidgets.QLabel()
-        self.pause = _switch("Pause", "Space", "Hold the picture, to drag and zoom it (Space)")
-        self.record = _switch("Record", "R", f"Save the board's samples and readings in {folder} (R)")
+        self.pause = _switch("Pause", "Resume", "Space", "Hold the picture, to drag and zoom it (Space)")
+        self.record = _switch("Record", "Stop", "R", f"Save the board's samples and readings in {folder} (R)")
         self._source, self._folder = source, folder
         self._recorder: Recorder | None = None
         self._ended = False
@@ -78,7 +79,7 @@ class Window(QtWidgets.QWidget):
             label.setTextFormat(QtCore.Qt.TextFormat.PlainText)  # they show names of files
             label.setWordWrap(True)
         self.notice.setStyleSheet(f"color: {plots.FAINT}")
-        self.notice.setText("Not a medical device.")
+        self.notice.setText("Simulated readings. " * self._source.simulated + "Not a medical device.")
         top = QtWidgets.QHBoxLayout()
         top.addWidget(self.numbers)
         top.addSpacing(24)
@@ -99,9 +100,12 @@ class Window(QtWidgets.QWidget):
         )
         cells = []
         for name, value, form, colour in shown:
-            text = (
-                "--" if value is None or not live else "&lt;70" if name == "SpO2" and value < 70 else form.format(value)
-            )
+            if value is None or not live:
+                text = "--"
+            elif name == "SpO2" and value < _LOWEST_SHOWN_SPO2:
+                text = f"&lt;{_LOWEST_SHOWN_SPO2}"
+            else:
+                text = form.format(value)
             cells.append(f'{name} <span style="font-size:22pt; color:{colour}">{text}</span>')
         self.numbers.setText(" &nbsp; &nbsp; ".join(cells))
         words = [health.words(reading.status), f"{self.traces.samples_lost:,} samples lost"]
@@ -146,10 +150,12 @@ class Window(QtWidgets.QWidget):
             print(line)
 
 
-def _switch(text: str, key: str, tip: str) -> QtWidgets.QPushButton:
-    button = QtWidgets.QPushButton(text)
+def _switch(start: str, end: str, key: str, tip: str) -> QtWidgets.QPushButton:
+    """A button whose label says what the next press does."""
+    button = QtWidgets.QPushButton(start)
     button.setCheckable(True)
-    button.setShortcut(QtGui.QKeySequence(key))
+    button.toggled.connect(lambda on: button.setText(end if on else start))
+    QtGui.QShortcut(QtGui.QKeySequence(key), button, button.click)  # a new label would clear the button's own
     button.setToolTip(tip)
     button.setFocusPolicy(QtCore.Qt.FocusPolicy.NoFocus)  # or Space would press whichever was clicked last
     return button
