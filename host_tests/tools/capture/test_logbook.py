@@ -14,13 +14,13 @@ from oxitel.capture.paths import Paths
 START = datetime(2026, 1, 10, 14, tzinfo=UTC)
 
 
-def typed(folder, *lines):
+def typed(folder, *lines, board_reads=True):
     """A line every 10 s. Gives the values and the notes, each after its second, and the replies."""
     paths, waiting, replies = Paths.beside(folder / "a.csv"), [], []
     logbook = Logbook(SimpleNamespace(next_line=lambda: waiting.pop() if waiting else None), paths, replies.append)
     for place, line in enumerate(lines):
         waiting.append(line)
-        logbook.catch_up(START + timedelta(seconds=10 * place))
+        logbook.catch_up(START + timedelta(seconds=10 * place), board_reads)
     return rows(paths.reference), rows(paths.notes), replies
 
 
@@ -42,6 +42,7 @@ def rows(path):
         (["62 91", "91 62", "y"], ["10 91 62"], ["0 not confirmed: SpO2 62, pulse 91"]),
         (["97", "79", "s", "y"], ["0 97", "10 79"], []),
         (["97 70", "90 80", "82 95", "74 110"], ["0 97 70", "10 90 80", "20 82 95", "30 74 110"], []),
+        (["97% 72bpm", "96 % 70 BPM"], ["0 97 72", "10 96 70"], []),
         (["#=1+1"], [], ["0 '=1+1"]),
     ],
 )
@@ -51,6 +52,12 @@ def test_values_notes_and_second_thoughts(tmp_path, lines, values, notes):
 
 def test_a_likely_swap_is_queried(tmp_path):
     assert typed(tmp_path, "62 91")[2] == ["Is it really SpO2 62, pulse 91? y keeps it, s swaps the two, n drops it."]
+
+
+def test_a_value_typed_while_the_board_is_blank_is_kept_and_remarked_on(tmp_path):
+    values, _, replies = typed(tmp_path, "97", "# moved", board_reads=False)
+    assert values == ["0 97"]
+    assert ["no SpO2 just now" in reply for reply in replies] == [False, True, False]
 
 
 @given(st.lists(st.sampled_from(["97 72", "62 91", "55", "y", "s", "n", "u", "#", "# x"]) | st.text(max_size=8)))

@@ -133,16 +133,16 @@ def test_a_board_that_resets_is_recorded_on_after_a_gap(tmp_path, plug_in):
     assert seconds_in(tmp_path / "a.csv") == pytest.approx(int(rows_of(tmp_path / "a.readings.csv")[-1]["t"]), abs=0.3)
 
 
-def test_typed_values_are_logged_on_the_boards_clock(tmp_path, plug_in):
-    with plug_in() as board:
+def test_typed_values_are_logged_on_the_boards_clock_and_a_lost_finger_is_told(tmp_path, plug_in):
+    with plug_in(person=Person(finger_off=[(8, 99)])) as board:
         done = oxitel(
-            "record", tmp_path / "a.csv", "--port", board.port, "--typed", "--seconds", 20, typed="97 72\n9\n96\n"
+            "record", tmp_path / "a.csv", "--port", board.port, "--typed", "--seconds", 21, typed="97 72\n9\n96\n"
         )
     reference = rows_of(tmp_path / "a.reference.csv")
     assert [(row["spo2"], row["pulse_rate"]) for row in reference] == [("97", "72"), ("96", "")]
     assert {row["time"] for row in reference} < {row["time"] for row in rows_of(tmp_path / "a.readings.csv")}
     assert datetime.fromisoformat(reference[0]["time"]).tzinfo
-    assert "not logged" in done.stderr
+    assert "not logged" in done.stderr and "showed SpO2 for only" in done.stderr
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="this system has no /dev/full")

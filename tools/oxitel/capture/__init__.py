@@ -1,1 +1,1 @@
-"""The board as an acquisition card: the serial stream, the recorder, the scope and a reference oximeter."""
+"""The board as an acquisition card: the serial stream, the recorder and a reference oximeter."""

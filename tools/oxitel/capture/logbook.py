@@ -13,7 +13,7 @@ from oxitel.files.cms50_packets import Values
 from oxitel.files.output import open_output
 from oxitel.reports.output import as_cell
 
-HELP = "Type what the reference shows, then Enter: 97, or 97 72 with the pulse. # begins a note, and u undoes."
+HELP = "Type what the reference shows, then Enter: 97, or 97 72 with the pulse.\n# begins a note, and u undoes."
 
 _USUAL = Values(97)  # what the first value is held against
 _LARGEST_FALL = 10  # points of SpO2 from one value to the next
@@ -44,10 +44,13 @@ class Logbook:
         notes += [(each.time, f"not confirmed: {_text(each.values)}") for each in self._entries if each.is_doubted]
         return sorted(notes)
 
-    def catch_up(self, now: datetime) -> None:
+    def catch_up(self, now: datetime, board_reads: bool = True) -> None:
         """Enter the lines that were typed since the last call."""
         while (line := self._typed.next_line()) is not None:
+            count = len(self.values())
             self._enter(line, now)
+            if len(self.values()) > count and not board_reads:
+                self._reply("The board shows no SpO2 just now, so that may give no pair.")
             _keep(self._paths.reference, REFERENCE_HEADER, [reference_row(*row) for row in self.values()])
             _keep(self._paths.notes, ("time", "note"), [(at.isoformat(), as_cell(note)) for at, note in self.notes()])
 

@@ -35,7 +35,7 @@ class Recorder:
         self, paths: Paths, options: Options, reference: Reference | Logbook | None = None, simulated: bool = False
     ) -> None:
         self.paths = paths
-        self.samples = self.samples_lost = self.seconds = self.reference_values = 0
+        self.samples = self.samples_lost = self.seconds = self.seconds_with_spo2 = self.reference_values = 0
         self.rate_hz = float(NOMINAL_RATE_HZ)
         self._options = options
         self._reference = reference
@@ -68,7 +68,7 @@ class Recorder:
         with self._naming_disk_errors():
             self._files.close()
             if self._readings and isinstance(self._reference, Logbook):
-                self._catch_up(self._reference)
+                self._catch_up(self._reference, self._shown[0])
             if self.samples and abs(self.rate_hz - NOMINAL_RATE_HZ) > _RATE_TOLERANCE_HZ:
                 _restate_rate(self.paths.recording, self.rate_hz)
 
@@ -134,15 +134,16 @@ class Recorder:
         reading = copy.copy(reading)
         reading.t = self.seconds = reading.t - self._t_before_start
         self._readings.write(reading, self._time(), test_data=self._simulated)
+        self.seconds_with_spo2 += reading.spo2 is not None
         values = None
         if isinstance(self._reference, Logbook):
-            self._catch_up(self._reference)
+            self._catch_up(self._reference, reading)
         elif self._reference and (values := self._reference.take()):
             self._add_reference(values)
         self._shown = reading, values or Values()
 
-    def _catch_up(self, logbook: Logbook) -> None:
-        logbook.catch_up(self._time())
+    def _catch_up(self, logbook: Logbook, reading: Reading) -> None:
+        logbook.catch_up(self._time(), board_reads=reading.spo2 is not None)
         self.reference_values = len(logbook.values())
 
     def _add_reference(self, values: Values) -> None:

@@ -14,7 +14,7 @@ from oxitel.usb.repl import CABLE_ERRORS
 REFERENCE_HEADER = ("time", "spo2", "pulse_rate")
 
 _STALE_AFTER_S = 2
-_TYPED = re.compile(r"(\d{2,3}(?:\.\d+)?)\s*%?(?:[\s,;/]+(\d{2,3}))?", re.ASCII)
+_TYPED = re.compile(r"(\d{2,3}(?:\.\d+)?)\s*%?(?:[\s,;/]+(\d{2,3})\s*(?:bpm)?)?", re.ASCII | re.IGNORECASE)
 
 
 class Reference(Protocol):

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from oxitel.capture.sources import Source
 
 _POLL_S = 0.005
+_SETTLED_S = 20  # A shorter recording may be mostly the wait for the first reading.
 
 
 def command(
@@ -56,6 +57,8 @@ def command(
             ending = _record(source, recorder, oximeter, seconds, stop, show=sys.stderr.isatty() and not typed)
     if source.decoder.damaged_frames:
         warn(f"{source.decoder.damaged_frames} frames came damaged, and count as gaps; try a shorter cable")
+    if recorder.seconds > _SETTLED_S and 2 * recorder.seconds_with_spo2 < recorder.seconds:
+        warn(f"the board showed SpO2 for only {recorder.seconds_with_spo2:,} s; see why with `oxitel scope {file}`")
     if (oximeter or logbook) and recorder.samples and not recorder.reference_values:
         warn("the reference gave no SpO2 value, so there is nothing to compare with")
     for line in recorder.summary():
