@@ -4,7 +4,9 @@ import subprocess
 import sys
 
 import pytest
+from oxitel.firmware import VERSION
 
+import oxitel
 from oxitel.device import DEVICE_ROOT
 
 USE_OXITEL = "import oxitel.firmware.settings, oxitel.lib.ppg.chain; oxitel.lib.ppg.chain.Chain()\n"
@@ -51,3 +53,7 @@ def test_without_them_the_boards_names_give_the_objects_that_oxitel_uses(tmp_pat
 
 def test_importing_oxitel_loads_nothing_heavy(tmp_path):
     run("import sys, oxitel; assert not {'numpy', 'typer', 'django', 'matplotlib'} & set(sys.modules)", tmp_path)
+
+
+def test_the_version_is_the_firmwares():
+    assert oxitel.__version__ == VERSION

@@ -27,6 +27,10 @@ if sys.implementation.name != "micropython":  # which imports only oxitel.board
     make_importable()
 
     def __getattr__(name: str) -> object:
+        if name == "__version__":
+            from oxitel.firmware import VERSION
+
+            return VERSION
         if name not in __all__:
             raise AttributeError(f"module 'oxitel' has no attribute {name!r}")
         from oxitel import api

@@ -163,3 +163,11 @@ def test_mistakes(readings):
     ]:
         with pytest.raises(UserError, match=message):
             run_json("compare", *arguments)
+
+
+@pytest.mark.parametrize(("apart_bpm", "is_doubted"), [(3, False), (13, True)])
+def test_two_peoples_files_are_not_taken_for_a_pair(readings, apart_bpm, is_doubted):
+    device = readings("d.csv", T, spo2=spo2(T), pulse=pulse(T))
+    reference = readings("r.csv", T, spo2=spo2(T), pulse=pulse(T) + apart_bpm)
+    cautions = " ".join(run_json("compare", device, reference)["cautions"])
+    assert (f"{apart_bpm} bpm apart" in cautions) == is_doubted

@@ -10,6 +10,7 @@ from oxitel.analysis.options import Options
 from oxitel.errors import UserError
 from oxitel.files.recordings import Block, RecordingWriter, open_recording
 from oxitel.files.trace import Trace
+from oxitel.reports.output import SIMULATED
 from support.saved_files import run, run_json, write
 
 PULSE_HZ, RATIO = 1.25, 0.6
@@ -46,6 +47,7 @@ def test_a_recording_is_analyzed_with_the_settings_beside_it(recording, readings
     assert run_json("compare", recording, reference)["spo2"]["arms"] < 0.3
     assert run_json("report", recording)["mean_spo2"] == pytest.approx(104 - 17 * RATIO, abs=0.3)
     fit = run_json("calibrate", recording, reference, "--offset-only")
+    assert "(as recorded)" in run("calibrate", recording, reference, "--offset-only").stdout
     assert (fit["old_line"], fit["spo2_slope"]) == ({"spo2_intercept": 104, "spo2_slope": 17}, 17)
     default_line = write(tmp_path / "other.json", "{}")
     assert run_json("report", recording, "--settings", default_line)["mean_spo2"] == pytest.approx(95, abs=0.3)
@@ -96,3 +98,20 @@ def test_mistakes_are_refused_before_the_work(tmp_path):
         with pytest.raises(UserError, match=message):
             run(*arguments)
     assert list(tmp_path.iterdir()) == [table]
+
+
+def test_simulated_pairs_stay_marked_when_read_back(readings, tmp_path):
+    t = np.arange(0, 300, 30)
+    device = readings("d.csv", t, spo2=90 + t / 50, test_data=np.ones(len(t)))
+    run_json("compare", device, readings("r.csv", t, spo2=91 + t / 50), "--pairs", tmp_path / "pairs.csv")
+    assert SIMULATED in run_json("compare", tmp_path / "pairs.csv")["cautions"]
+
+
+def test_a_figure_says_which_line_gave_its_spo2(tmp_path):
+    table = write(tmp_path / "table.csv", "ratio,spo2\n0.5,96\n0.6,94\n0.7,92\n0.8,90\n0.9,88\n")
+    flags = "--settings", tmp_path / "line.json", "--figure-format", "svg", "--figures", tmp_path
+    assert "(the default)" in run("calibrate", table, *flags).stdout
+    assert "Before calibration" in (tmp_path / "scatter.svg").read_text("utf-8")
+    printed = run("compare", table, *flags, "--out", tmp_path / "after.html").stdout
+    for text in printed, *((tmp_path / name).read_text("utf-8") for name in ("bland-altman.svg", "after.html")):
+        assert "SpO2 = 106 - 20 * R" in text

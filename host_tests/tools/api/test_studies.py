@@ -55,6 +55,10 @@ def test_a_calibration_finds_the_true_line_and_the_line_mends_the_bias():
     assert oxitel.compare(DEVICE, REFERENCE, lag_s=LAG_S, **fit.line).figures["spo2"]["arms"] < 0.1
 
 
+def test_two_arrays_calibrate_from_r():
+    assert oxitel.calibrate(RATIO, 105 - 20 * RATIO).line == {"spo2_intercept": 105, "spo2_slope": 20}
+
+
 def test_a_table_of_pairs_with_its_people():
     table = pandas.DataFrame({"Proband": ["a", "a", "b", "b"], "ours": [97, 94, 92, None], "Masimo": [96, 95, 90, 91]})
     result = oxitel.compare(table, person_column=1, reference_column="Masimo")
@@ -104,9 +108,10 @@ def test_readings_keep_their_clock(tmp_path, layout):
         (lambda: oxitel.compare(DEVICE, REFERENCE, max_lag_s=-1), "max_lag_s=-1"),
         (lambda: oxitel.compare(DEVICE, REFERENCE, date_order="iso"), "date_order='iso'"),
         (lambda: oxitel.summarize_night({"spo2": [97, 96]}), "as in interval_s=1"),
+        (lambda: oxitel.compare(oxitel.Result({"ir": T}), REFERENCE), "holds a sensor's counts"),
         (lambda: oxitel.read_readings("nowhere.csv"), "cannot read nowhere.csv"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_bad_input_is_named(call, message):
     with pytest.raises(oxitel.InputError, match=message):

@@ -1,12 +1,11 @@
 """The bench test of docs/bench.md, simulated from `record` to report over pseudo-terminals."""
 
-import json
-
 import pytest
 
 from oxitel.simulation.scenario import Person
 from oxitel.simulation.terminal import CMS50_LAG_S
-from support.usb import oxitel, simulated_board
+from support.saved_files import run, run_json
+from support.usb import simulated_board
 
 INTERCEPT, SLOPE = 104, 17
 DESATURATION = [(15, 97), (30, 93), (45, 93), (60, 88), (80, 88), (95, 97)]
@@ -18,12 +17,8 @@ PEOPLE = {
 
 
 def record(board, path, seconds):
-    oxitel("record", path, "--port", board.port, "--reference", board.cms50_port, "--seconds", seconds)
+    run("record", path, "--port", board.port, "--reference", board.cms50_port, "--seconds", seconds)
     return path.with_suffix(".readings.csv"), path.with_suffix(".reference.csv")
-
-
-def figures(*arguments):
-    return json.loads(oxitel(*arguments, "--json").stdout)
 
 
 def test_calibrate_recovers_the_true_curve_and_the_next_compare_shows_the_gain(tmp_path, umqtt):
@@ -34,7 +29,7 @@ def test_calibrate_recovers_the_true_curve_and_the_next_compare_shows_the_gain(t
     for name, person in PEOPLE.items():
         with plug_in(person) as board:
             files += record(board, tmp_path / f"{name}.csv", 110)
-    before = figures("compare", *files, "--out", tmp_path / "report.html")
+    before = run_json("compare", *files, "--out", tmp_path / "report.html")
     assert "Bland" in (tmp_path / "report.html").read_text("utf-8")
     assert 0 <= before["lag_s"] <= CMS50_LAG_S  # the board's own averaging takes up part of it
     assert before["spo2"]["pairs"] > 250
@@ -42,8 +37,9 @@ def test_calibrate_recovers_the_true_curve_and_the_next_compare_shows_the_gain(t
     assert abs(before["pulse_rate"]["bias"]) < 0.5
 
     with plug_in(Person([(15, 96), (35, 89)], 70, spo2_intercept=INTERCEPT, spo2_slope=SLOPE)) as board:
-        fit = figures("calibrate", *files, "--port", board.port)
-        fourth_person = record(board, tmp_path / "d.csv", 55)
+        fit = run_json("calibrate", *files, "--port", board.port)
+        record(board, tmp_path / "d.csv", 55)
     assert fit["spo2_intercept"] == pytest.approx(INTERCEPT, abs=0.7)
     assert fit["spo2_slope"] == pytest.approx(SLOPE, abs=1)
-    assert figures("compare", *fourth_person, "--lag", before["lag_s"])["spo2"]["arms"] < 0.6
+    # A recording alone finds its reference, and the line that the board had.
+    assert run_json("compare", tmp_path / "d.csv", "--lag", before["lag_s"])["spo2"]["arms"] < 0.6

@@ -11,12 +11,12 @@ from oxitel.agreement.statistics import pearson, rms
 from oxitel.agreement.study import Study
 from oxitel.analysis.options import Options
 from oxitel.errors import UserError, option, warn, worded
-from oxitel.files.trace import Trace
 from oxitel.firmware import settings
 from oxitel.reports.settings_file import recorded_options
 
 LEAST_PAIRS = 5
 LEAST_SPAN_POINTS = 5
+WORSE = "on pairs left out of the fit, the new line does worse than the old; more people or range would help"
 
 _SPAN_PERCENTILES = (2, 98)  # A few stray readings do not make a range.
 _LEAST_CORRELATION = 0.5
@@ -31,6 +31,10 @@ class Line(NamedTuple):
     def spo2(self, ratio: np.ndarray) -> np.ndarray:
         """Capped, as the board caps it."""
         return np.minimum(100, self.intercept - self.slope * ratio)
+
+    @classmethod
+    def of(cls, options: Options) -> "Line":
+        return cls(options.spo2_intercept, options.spo2_slope)
 
     def as_settings(self) -> dict[str, float]:
         return {"spo2_intercept": self.intercept, "spo2_slope": self.slope}
@@ -103,10 +107,9 @@ def calibrate(study: Study, current: Line, offset_only: bool = False) -> Calibra
     )
 
 
-def line_in_use(first: Path | Trace | None, options: Options | None) -> Line:
+def line_in_use(first: Path | None, options: Options | None) -> Line:
     """That of `options`, else the one that was recorded beside the study's first file, else the default."""
-    chosen = options or (recorded_options(first) if isinstance(first, Path) else None) or Options()
-    return Line(chosen.spo2_intercept, chosen.spo2_slope)
+    return Line.of(options or (recorded_options(first) if first else None) or Options())
 
 
 def best_line(study: Study) -> Line | None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from oxitel.agreement.calibration import Line
 from oxitel.agreement.pairs import SPACING_S, Person
 from oxitel.agreement.statistics import Agreement, agreement
 from oxitel.agreement.study import Study
@@ -23,6 +24,7 @@ _HEADINGS = ("Pairs", "Bias", "Arms", "r", "95 % limits")
 @dataclass(frozen=True)
 class Comparison:
     study: Study
+    line: Line | None = None  # with which SpO2 was worked out afresh from R
 
     def __post_init__(self) -> None:
         if not any(self.overall(quantity).pairs for quantity in QUANTITIES):
@@ -45,10 +47,11 @@ class Comparison:
         return (float(spo2.min()), float(spo2.max())) if len(spo2) else None
 
     def scope(self) -> str:
-        """Whom and what range the figures speak for."""
+        """Whom, what range and which line the figures speak for."""
         count, seen = len(self.study.people), self.reference_range()
         who = "One person" if count == 1 else f"{count} people"
-        return f"{who}, reference SpO₂ {seen[0]:g}–{seen[1]:g} %" if seen else who
+        span = f", reference SpO₂ {seen[0]:g}–{seen[1]:g} %" if seen else ""
+        return who + span + (f", with {self.line}" if self.line else "")
 
     def figures(self) -> dict[str, Any]:
         """What `oxitel compare --json` prints."""

@@ -27,35 +27,41 @@ _MOST_NAME_LETTERS = 20
 
 
 def separate_figures(
-    study: Study, recordings: Sequence[Recording | None] = (), line: Line | None = None
+    study: Study, recordings: Sequence[Recording | None] = (), line: Line | None = None, remark: str = ""
 ) -> Iterator[tuple[str, Figure]]:
-    """Each chart that the study can give, with a name for its file. `recordings` are its people's, in order."""
+    """Each chart that the study can give, with a name for its file. `recordings` are its people's, in order.
+
+    `line` is drawn through R. `remark` says which line gave the device's SpO2.
+    """
     for quantity in _compared(study):
         ending = "" if quantity == "spo2" else "-pulse"
         for name, draw in (("scatter", _draw_scatter), ("bland-altman", _draw_bland_altman)):
             figure, axes = plots.new_chart()
             draw(axes, study, quantity)
-            yield name + ending, _finished(figure, study)
+            yield name + ending, _finished(figure, study, remark if quantity == "spo2" else "")
     if best := best_line(study):
         figure, axes = plots.new_chart()
         plots.draw_ratio(axes, study, line or best)
         yield "ratio", _finished(figure, study)
+    without_psd = []
     for place, (person, recording) in enumerate(zip(study.people, recordings, strict=False), 1):
         if person.alignment and recording and (spectra := mean_spectra(recording, person.alignment.device)):
             name = re.sub(r"[^\w-]+", "-", person.name).strip("-") or str(place)
             yield f"psd-{name}", _finished(_psd(spectra), Study([person]))
         else:
-            warn(f"{person.name} gets no PSD; that takes a raw recording with a pulse for {WINDOW_S} s")
+            without_psd.append(person.name)
+    if without_psd:
+        warn(f"no PSD for {', '.join(without_psd)}; that takes a raw recording with a pulse for {WINDOW_S} s")
 
 
-def one_sheet(study: Study) -> Figure:
+def one_sheet(study: Study, remark: str = "") -> Figure:
     """The scatter and Bland-Altman plots, a row for each quantity."""
     quantities = _compared(study)
     figure = charts.new_figure(2 * plots.SIZE_IN[0], len(quantities) * plots.SIZE_IN[1])
     for (left, right), quantity in zip(figure.subplots(len(quantities), 2, squeeze=False), quantities, strict=True):
         _draw_scatter(left, study, quantity)
         _draw_bland_altman(right, study, quantity)
-    return _finished(figure, study)
+    return _finished(figure, study, remark)
 
 
 def write_pairs(path: Path, study: Study) -> None:
@@ -75,12 +81,13 @@ def _compared(study: Study) -> list[str]:
 def _draw_scatter(axes: Axes, study: Study, quantity: str) -> None:
     figures = agreement(*study.both(quantity))
     plots.draw_scatter(axes, study, quantity)
-    charts.entitle(axes, f"n = {figures.pairs:,}, r = {number(figures.pearson, 3)}, Arms = {number(figures.arms, 2)}")
+    numbers = f"n = {figures.pairs:,}, r = {number(figures.pearson, 3)}, Arms = {number(figures.arms, 2)}"
+    charts.entitle(axes, f"{numbers}\nThe dashed line is equality. {plots.DOTS}")
 
 
 def _draw_bland_altman(axes: Axes, study: Study, quantity: str) -> None:
     plots.draw_bland_altman(axes, study, quantity, agreement(*study.both(quantity)))
-    charts.entitle(axes, "Bias (solid) and 95 % limits of agreement")
+    charts.entitle(axes, f"Bias (solid) and 95 % limits of agreement.\n{plots.DOTS}")
 
 
 def _psd(spectra: Spectra) -> Figure:
@@ -96,15 +103,15 @@ def _psd(spectra: Spectra) -> Figure:
     return figure
 
 
-def _finished(figure: Figure, study: Study) -> Figure:
-    """What the page would say around it: who is which colour, and that the readings are nobody's."""
+def _finished(figure: Figure, study: Study, remark: str = "") -> Figure:
+    """What the page would say around it: who is which colour, the remark, and that the readings are nobody's."""
     if 1 < len(study.people) <= len(plots.PERSON_COLOURS):
         names = [_drawable(person.name) or f"Person {place}" for place, person in enumerate(study.people, 1)]
         dots = [Line2D([], [], color=colour, marker="o", linestyle="") for colour in plots.PERSON_COLOURS[: len(names)]]
         columns = 4 if max(map(len, names)) <= _MOST_NAME_LETTERS / 2 else 2
         figure.legend(dots, names, loc="outside lower center", ncols=columns, frameon=False, labelcolor=charts.GREY)
-    if study.simulated:
-        figure.suptitle("Simulated readings", color=charts.RED, fontsize=10)
+    if heading := ". ".join(filter(None, ["Simulated readings" * study.simulated, remark])):
+        figure.suptitle(heading, color=charts.RED if study.simulated else charts.GREY, fontsize=10)
     return figure
 
 

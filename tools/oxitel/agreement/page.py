@@ -79,7 +79,7 @@ def _quantity_sections(comparison: Comparison, quantity: str) -> str:
     legend = html.legend(colours) if 1 < len(study.people) <= len(plots.PERSON_COLOURS) else ""
     scatter = html.section(
         f"{name}: device against reference",
-        html.paragraph("The dashed line is equality. A larger dot is more pairs."),
+        html.paragraph(f"The dashed line is equality. {plots.DOTS}"),
         html.picture(plots.scatter(study, quantity), f"Scatter plot of {name}"),
         legend,
     )

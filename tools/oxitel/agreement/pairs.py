@@ -18,6 +18,7 @@ STEADY_POINTS = 2
 SPACING_S = 20
 
 _LONGEST_USUAL_LAG_S = 30
+_LARGEST_USUAL_PULSE_DIFFERENCE_BPM = 10
 
 # A row for each moment; NaN is a blank. `second` is on the device's clock, and NaN in a table.
 PAIR = np.dtype(
@@ -121,6 +122,7 @@ def _pair(name: str, reference: Trace, alignment: Alignment, cautions: list[str]
         _, places, found = np.intersect1d((ours, theirs)[anchor], rows[anchor], assume_unique=True, return_indices=True)
         pairs[f"device_{quantity}"][places] = getattr(device, quantity)[rows[0][found]]
         pairs[f"reference_{quantity}"][places] = getattr(reference, quantity)[rows[1][found]]
+    cautions += _doubt_pulse_rates(pairs)
     unpaired = Counter({"outside the other file's time": len((device, shifted)[anchor].seconds) - len(pairs)})
     if steady:
         pairs = _thin(pairs[_is_steady(shifted, theirs)])
@@ -130,6 +132,15 @@ def _pair(name: str, reference: Trace, alignment: Alignment, cautions: list[str]
                 f"{reference.name} is never steady for {STEADY_S} s while both read; leave out {option('--steady')}"
             )
     return Person(name, pairs, alignment, cautions, unpaired, device.simulated or reference.simulated)
+
+
+def _doubt_pulse_rates(pairs: np.ndarray) -> list[str]:
+    """Two people's SpO2 may look alike, and would pass for a pair. Their pulse rates seldom do."""
+    differences = np.abs(pairs["device_pulse_rate"] - pairs["reference_pulse_rate"])
+    differences = differences[~np.isnan(differences)]
+    if len(differences) == 0 or (typical := np.median(differences)) <= _LARGEST_USUAL_PULSE_DIFFERENCE_BPM:
+        return []
+    return [f"The pulse rates are typically {typical:.0f} bpm apart. Check that both files are of one person."]
 
 
 def _settle_lags(lags: dict[str, Lag] | None, max_lag_s: int) -> tuple[dict[str, float], list[str]]:

@@ -13,8 +13,9 @@ from oxitel.reports import charts
 from oxitel.reports.output import number
 
 DEVICE_COLOUR, REFERENCE_COLOUR = charts.BLUE, "#e0701a"
-PERSON_COLOURS = (charts.BLUE, "#e0701a", charts.GREEN, "#a04fb5", charts.RED, "#8a6d1f", "#17a2b8", charts.GREY)
+PERSON_COLOURS = (charts.BLUE, REFERENCE_COLOUR, charts.GREEN, "#a04fb5", charts.RED, "#8a6d1f", "#17a2b8", charts.GREY)
 SIZE_IN = (5.2, 4.2)
+DOTS = "A larger dot is more pairs."
 
 _UNITS = {"spo2": "%", "pulse_rate": "bpm"}
 _LABELS = {"spo2": "SpO₂, %", "pulse_rate": "pulse, bpm"}

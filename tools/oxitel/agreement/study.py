@@ -11,9 +11,11 @@ import numpy as np
 
 from oxitel.agreement.pairs import PAIR, Pairing, Person, pair_people
 from oxitel.analysis.options import Options
+from oxitel.capture.paths import Paths
 from oxitel.errors import UserError, option, worded
 from oxitel.files.oximeters import binary_reader
-from oxitel.files.pair_tables import PairTable, read_pair_table
+from oxitel.files.pair_tables import PairTable, both_sides, read_pair_table
+from oxitel.files.readings import TEST_DATA
 from oxitel.files.recordings import is_recording
 from oxitel.files.source import Source
 from oxitel.files.trace import QUANTITIES, Trace
@@ -66,6 +68,8 @@ class Study:
             "time": np.array([text for person in self.people for text in _times(person)]),
             **{name: self.pairs[name] for name in _VALUES},
         }
+        if self.simulated:
+            columns[TEST_DATA] = np.array([person.simulated for person in self.people])[self.owners]
         blank = [np.isnan(columns[f"device_{name}"] - columns[f"reference_{name}"]) for name in QUANTITIES]
         return {name: column[~np.all(blank, axis=0)] for name, column in columns.items()}
 
@@ -79,6 +83,14 @@ class Study:
         return texts + [SIMULATED] * self.simulated
 
 
+def with_references(paths: Sequence[Path]) -> list[Path]:
+    """If all are recordings that `oxitel record` made with a reference, each followed by its reference."""
+    found = [Paths.beside(path) for path in paths]
+    if all(each.readings.is_file() and each.reference.is_file() for each in found):
+        return [path for each in found for path in (each.recording, each.reference)]
+    return list(paths)
+
+
 def load_study(
     paths: Sequence[Path | Trace],
     columns: tuple[str | None, str | None],
@@ -90,14 +102,13 @@ def load_study(
     """Read a table of pairs, or a device's file and a reference's for each person. `columns` are in that order."""
     if pairing.lag_s is not None and not math.isfinite(pairing.lag_s):
         raise UserError(f"{option('--lag', pairing.lag_s)} is no time; give seconds, as in {option('--lag', 12)}")
-    both = worded("DEVICE and REFERENCE", "the device's readings and the reference's")
     if len(paths) == 1 and not isinstance(paths[0], Trace):
         if pairing.lag_s or pairing.steady:
             timing = f"{option('--lag')} or {option('--steady')}"
-            raise UserError(f"a table's rows are paired already; for {timing}, give {both}")
+            raise UserError(f"a table's rows are paired already; for {timing}, give {both_sides()}")
         return study_of_table(read_pair_table(paths[0], *columns, person_column), str(paths[0]), options)
     if len(paths) % 2 or not paths:
-        raise UserError(f"{len(paths)} files make no pairs; give {both} for each person, or one table")
+        raise UserError(f"{len(paths)} files make no pairs; give {both_sides()} for each person, or one table")
     if person_column is not None:
         raise UserError(f"{option('--person-column')} is for one table of pairs; here each two files are a person")
     _check_size(len(paths) // 2)
@@ -157,4 +168,4 @@ def study_of_table(table: PairTable, source: str, options: Options | None) -> St
     if not rows:
         raise UserError(f"{source} has no pairs; give a table with the device's and the reference's SpO2 on each row")
     _check_size(len(rows))
-    return Study([Person(name, pairs[own]) for name, own in rows.items()])
+    return Study([Person(name, pairs[own], simulated=table.simulated) for name, own in rows.items()])

@@ -9,6 +9,8 @@ from typing import Any
 from oxitel.agreement.pairs import Pairing
 from oxitel.analysis.options import Options
 from oxitel.api.arguments import ColumnNames, LineSettings, as_names, as_source, is_file_name, options_of
+from oxitel.api.results import Result
+from oxitel.errors import UserError
 from oxitel.files.trace import Trace
 from oxitel.files.traces import read_readings
 from oxitel.reports.inputs import Hints
@@ -29,6 +31,8 @@ class FileKeywords(LineSettings, total=False):
 def path_or_trace(source: Any, name: str, column: str | None, flag: str, keywords: Mapping[str, Any]) -> Path | Trace:
     if is_file_name(source):
         return Path(source)
+    if isinstance(source, Result) and "ir" in source:
+        raise UserError(f"{name} holds a sensor's counts; give the recording's name, or what analyze() makes of them")
     return read_readings(as_source(source, name), column, keywords.get("date_order"), keywords.get("interval_s"), flag)
 
 

@@ -13,12 +13,11 @@ import typer
 from oxitel.analysis.options import Options, load_options, mention_saved_settings, swaps_colours
 from oxitel.errors import UserError
 from oxitel.files.options import ColumnsOption, MaskOption, RateOption
+from oxitel.reports.options import PICTURE_ENDINGS
 
 if TYPE_CHECKING:
     from oxitel.analysis.plot import Plot
     from oxitel.files.recordings import Recording
-
-_PLOT_TYPES = (".png", ".svg", ".pdf")
 
 
 def _setting(text: str, metavar: str | None = None) -> Any:
@@ -58,8 +57,8 @@ def command(
         motion=motion,
     )
     _check_outputs([out or Path("-"), beats, plot], [file, settings])
-    if plot and plot.suffix.lower() not in _PLOT_TYPES:
-        raise UserError(f"cannot draw to {plot}; give --plot a name that ends in {', '.join(_PLOT_TYPES)}")
+    if plot and plot.suffix.lower() not in PICTURE_ENDINGS:
+        raise UserError(f"cannot draw to {plot}; give --plot a name that ends in {', '.join(PICTURE_ENDINGS)}")
     recording = open_recording(file, rate, columns, mask)
     mention_saved_settings(file, settings)
     swap_red_ir = swaps_colours(swap_red_ir, settings, recording.has_red, recording.has_leds)

@@ -59,12 +59,14 @@ def command(
     pairs: PairsOption = None,
 ) -> None:
     """Fit SpO2 = a - b*R to a reference oximeter, or to a table of ratio,spo2."""
-    from oxitel.agreement.calibration import calibrate, line_in_use
+    from oxitel.agreement.calibration import WORSE, Line, calibrate, line_in_use
     from oxitel.agreement.pairs import Pairing
-    from oxitel.agreement.study import load_study
+    from oxitel.agreement.study import load_study, with_references
+    from oxitel.analysis.options import Options
     from oxitel.reports.inputs import Hints
     from oxitel.zones import parse_zone
 
+    files = with_references(files)
     extras = StudyFiles(figures, figure_format, pairs)
     extras.check([*files, *filter(None, [settings])])
     hints = Hints(date_order, interval, rate, columns, mask)
@@ -74,11 +76,12 @@ def command(
     study = load_study(files, (device_column, reference_column), hints, pairing, options, person_column)
     output.warn_of(study.cautions())
     old = line_in_use(files[0], options)
+    whose = whose or ("the default" if old == Line.of(Options()) else "as recorded")
     calibration = calibrate(study, old, offset_only)
     is_wanted = bool(settings or to_board)
     is_written = is_wanted and (force or not calibration.is_worse)
     if calibration.is_worse:
-        warn("on pairs left out of the fit, the new line does worse than the old; more people or range would help")
+        warn(WORSE)
     if as_json:
         output.print_json(asdict(calibration) | {"old_line": old.as_settings(), "written": is_written})
     else:
@@ -89,11 +92,11 @@ def command(
         print("Nothing was written: the old line stays. To replace it all the same, add --force.", file=sys.stderr)
     else:
         print("Nothing was written. To keep the line, add --board or --settings FILE.", file=sys.stderr)
-    extras.write(study, files, hints, calibration.line)
+    extras.write(study, files, hints, calibration.line, "Before calibration")
 
 
 def _in_use(settings: Path | None, to_board: bool, port: str | None) -> tuple["Options | None", str]:
-    """The settings whose line is to be replaced, and whose they are. A board's line counts before a file's."""
+    """The settings whose line is to be replaced, and whose they are, if any. A board's line counts before a file's."""
     from oxitel.analysis.options import Options
     from oxitel.reports.settings_file import read_options
     from oxitel.usb.settings import read_board_settings
@@ -101,7 +104,7 @@ def _in_use(settings: Path | None, to_board: bool, port: str | None) -> tuple["O
     in_file = read_options(settings) if settings and settings.exists() else None  # A damaged one stops us here.
     if to_board:
         return Options.of(read_board_settings(port)), "the board's"
-    return in_file, f"in {settings}" if in_file else "as recorded, or else the default"
+    return in_file, f"in {settings}" if in_file else ""
 
 
 def _print_summary(calibration: "Calibration", old_line: str) -> None:

@@ -9,6 +9,7 @@ from oxitel.errors import warn
 from oxitel.files import options as flags
 from oxitel.reports import output
 from oxitel.reports.options import (
+    PICTURE_ENDINGS,
     FigureFormat,
     FigureFormatOption,
     FiguresOption,
@@ -25,8 +26,6 @@ from oxitel.reports.options import (
 
 if TYPE_CHECKING:
     from oxitel.agreement.comparison import Comparison
-
-_PICTURES = [f".{kind}" for kind in FigureFormat]
 
 
 def command(
@@ -51,15 +50,17 @@ def command(
     pairs: PairsOption = None,
 ) -> None:
     """Compare a device with a reference oximeter: bias, Arms, r and Bland-Altman limits."""
+    from oxitel.agreement.calibration import Line
     from oxitel.agreement.comparison import Comparison
     from oxitel.agreement.pairs import Pairing
-    from oxitel.agreement.study import load_study
+    from oxitel.agreement.study import load_study, with_references
     from oxitel.reports.inputs import Hints
     from oxitel.reports.settings_file import read_options
     from oxitel.zones import parse_zone
 
+    files = with_references(files)
     inputs = [*files, *filter(None, [settings])]
-    page = output.choose_page(out, as_json, "agreement", inputs, _PICTURES)
+    page = output.choose_page(out, as_json, "agreement", inputs, PICTURE_ENDINGS)
     extras = StudyFiles(figures, figure_format, pairs)
     extras.check(inputs)
     hints = Hints(date_order, interval, rate, columns, mask)
@@ -68,18 +69,19 @@ def command(
     study = load_study(files, (device_column, reference_column), hints, pairing, options, person_column)
     if settings and not study.has_ratio:
         warn(f"{settings} cannot change readings that have no ratio column; those are compared as they are")
-    comparison = Comparison(study)
+    comparison = Comparison(study, Line.of(options) if options and study.has_ratio else None)
+    remark = f"With {comparison.line}" if comparison.line else ""
     output.warn_of(comparison.cautions())
     if as_json:
         output.print_json(comparison.figures())
     elif str(page) != "-":
         _print_summary(comparison)
-    extras.write(study, files, hints)
-    if page and page.suffix.lower() in _PICTURES:
+    extras.write(study, files, hints, remark=remark)
+    if page and page.suffix.lower() in PICTURE_ENDINGS:
         from oxitel.agreement.figures import one_sheet
         from oxitel.reports import charts
 
-        charts.save(one_sheet(study), page)
+        charts.save(one_sheet(study, remark), page)
         print(f"Wrote {page}; --figures DIR writes each plot alone", file=sys.stderr)
     elif page:
         from oxitel.agreement.page import agreement_page

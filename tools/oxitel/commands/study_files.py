@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from oxitel.errors import UserError
 from oxitel.reports import output
-from oxitel.reports.options import FigureFormat
+from oxitel.reports.options import PICTURE_ENDINGS, FigureFormat
 
 if TYPE_CHECKING:
     from oxitel.agreement.calibration import Line
@@ -29,10 +29,12 @@ class StudyFiles:
         if self.pairs:
             output.check_output(self.pairs, "--pairs", inputs)
         folder = self.figures
-        if folder and not folder.is_dir() and (folder.exists() or folder.suffix[1:].lower() in list(FigureFormat)):
+        if folder and not folder.is_dir() and (folder.exists() or folder.suffix.lower() in PICTURE_ENDINGS):
             raise UserError("--figures takes a folder, as in --figures figures --figure-format pdf")
 
-    def write(self, study: "Study", inputs: Sequence[Path], hints: "Hints", line: "Line | None" = None) -> None:
+    def write(
+        self, study: "Study", inputs: Sequence[Path], hints: "Hints", line: "Line | None" = None, remark: str = ""
+    ) -> None:
         if not (self.pairs or self.figures):
             return
         from oxitel.agreement.figures import separate_figures, write_pairs
@@ -45,7 +47,7 @@ class StudyFiles:
         if self.figures:
             self.figures.mkdir(parents=True, exist_ok=True)
             recordings = [find_recording(path, hints) for path in inputs[:-1:2]]  # A table, given alone, has none.
-            for name, figure in separate_figures(study, recordings, line):
+            for name, figure in separate_figures(study, recordings, line, remark):
                 path = self.figures / f"{name}.{self.figure_format}"
                 charts.save(figure, path)
                 print(f"Wrote {path}", file=sys.stderr)

@@ -8,13 +8,14 @@ from unicodedata import normalize
 import numpy as np
 
 from oxitel.errors import UserError, option, warn, worded
-from oxitel.files.cells import is_number, key, quoted, to_number, words
+from oxitel.files.cells import is_number, key, quoted, words
 from oxitel.files.edf import open_source
 from oxitel.files.lines import is_value
 from oxitel.files.oximeters import binary_reader
 from oxitel.files.reading_columns import (
     ValueColumns,
     find_ratio,
+    find_test_data,
     headed,
     is_known_heading,
     looks_like_spo2,
@@ -25,7 +26,7 @@ from oxitel.files.reading_columns import (
 from oxitel.files.source import MAX_READINGS_BYTES, Source
 from oxitel.files.table import Table
 from oxitel.files.time_columns import is_time_heading
-from oxitel.files.values import PULSE_RATE, RATIO, SPO2, Quantity, parse_values
+from oxitel.files.values import PULSE_RATE, RATIO, SPO2, Quantity, is_yes, parse_values
 
 _DEVICE = re.compile(r"device|dev|oxitel|dut|test|mine|ours|diy|board|prototype|measured|gerät")
 _REFERENCE = re.compile(r"ref|reference|referenz|référence|commercial|true|standard|sao2")
@@ -43,6 +44,7 @@ class PairTable:
     device_pulse_rate: np.ndarray
     reference_pulse_rate: np.ndarray
     ratio: np.ndarray
+    simulated: bool = False  # Whether any row is marked as test data.
 
 
 def read_pair_table(
@@ -66,7 +68,8 @@ def read_pair_table(
             f"{table.name}: leaving out {table.list_headings(unused)}, since it is not clear whose pulse that is; "
             f"name a pulse column after its SpO2 column, as in {option('--device-column', f'SPO2,{unused[0] + 1}')}"
         )
-    wanted = numeric if person is None else [*numeric, person]
+    test_data = find_test_data(table)
+    wanted = numeric + [column for column in (person, test_data) if column is not None]
     rows = []
     for row in zip(*table.columns(wanted), strict=True):
         if any(map(is_number, row[: len(numeric)])):
@@ -86,7 +89,19 @@ def read_pair_table(
         values(device.pulse_rate if device else None, PULSE_RATE),
         values(reference.pulse_rate, PULSE_RATE),
         values(ratio, RATIO),
+        simulated=test_data is not None and any(map(is_yes, set(cells[test_data]))),
     )
+
+
+def is_ratio_beside_spo2(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether, of two columns with no names, the first is R."""
+    low, high = (np.median(values[values > 0]) if np.any(values > 0) else 0 for values in (first, second))
+    return bool(0 < low < _HIGHEST_TYPICAL_RATIO < high)
+
+
+def both_sides() -> str:
+    """What to give in place of a table, for a message."""
+    return worded("DEVICE and REFERENCE", "the device's readings and the reference's")
 
 
 def _is_known(heading: str) -> bool:
@@ -119,10 +134,7 @@ def _find_person(table: Table, given: str | None, numeric: list[int]) -> int | N
 def _find_ratio(table: Table) -> int | None:
     if table.header or table.width != 2:
         return find_ratio(table)
-    typical = [
-        np.median([to_number(cell) for cell in table.sample(column) if is_number(cell)] or [0]) for column in (0, 1)
-    ]
-    return int(np.argmin(typical)) if 0 < min(typical) < _HIGHEST_TYPICAL_RATIO < max(typical) else None
+    return next((side for side in (0, 1) if is_ratio_beside_spo2(table.numbers(side), table.numbers(1 - side))), None)
 
 
 def _find_sides(
@@ -164,8 +176,7 @@ def _find_sides(
 
 
 def _only_one_oximeter(path: Path) -> UserError:
-    both = worded("DEVICE and REFERENCE", "the device's readings and the reference's")
-    return UserError(f"{path} is no table of pairs; give {both}, or a table with a column for each")
+    return UserError(f"{path} is no table of pairs; give {both_sides()}, or a table with a column for each")
 
 
 def _fill_down(names: list[str]) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from oxitel.errors import UserError, option, warn
 from oxitel.files.cells import key, quoted, words
+from oxitel.files.readings import TEST_DATA
 from oxitel.files.table import Table
 from oxitel.files.time_columns import is_time_heading
 from oxitel.files.values import PULSE_RATE, SPO2, Quantity
@@ -59,6 +60,10 @@ def headed(table: Table, quantity: Quantity) -> list[int]:
 
 def find_ratio(table: Table) -> int | None:
     return next((column for column, heading in enumerate(table.header) if is_ratio_heading(heading)), None)
+
+
+def find_test_data(table: Table) -> int | None:
+    return next((column for column, heading in enumerate(table.header) if key(heading) == key(TEST_DATA)), None)
 
 
 def find_value_columns(table: Table, given: str | None, flag: str) -> ValueColumns:

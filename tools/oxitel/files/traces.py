@@ -5,12 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from oxitel.errors import UserError, option, warn
-from oxitel.files.cells import is_blank, is_number, key, to_number, words
+from oxitel.files.cells import is_blank, is_number, to_number, words
 from oxitel.files.clock import DATE_ORDERS, Clock, Times, parse_times, with_dates
 from oxitel.files.edf import open_source
 from oxitel.files.oximeters import binary_reader
-from oxitel.files.reading_columns import find_ratio, find_value_columns, headed, is_known_heading
-from oxitel.files.readings import TEST_DATA
+from oxitel.files.reading_columns import find_ratio, find_test_data, find_value_columns, headed, is_known_heading
 from oxitel.files.source import MAX_READINGS_BYTES, Source
 from oxitel.files.stopwatch import stopwatch_seconds
 from oxitel.files.table import Table
@@ -50,7 +49,7 @@ def read_readings(
     if timing.time is None and interval_s is None:
         cure = f"give the seconds between rows, as in {option('--interval', 1)}"
         raise UserError(f"{table.name} has no column of times; {cure}")
-    test_data = next((index for index, heading in enumerate(table.header) if key(heading) == key(TEST_DATA)), None)
+    test_data = find_test_data(table)
     wanted = [index for index in (spo2, pulse_rate, ratio, test_data, *timing) if index is not None]
     cells: Cells = dict(zip(wanted, table.columns(wanted), strict=True))
     cells[None] = [""] * len(cells[spo2])

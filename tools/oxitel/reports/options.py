@@ -13,6 +13,8 @@ class FigureFormat(StrEnum):
     PDF = "pdf"
 
 
+PICTURE_ENDINGS = tuple(f".{kind}" for kind in FigureFormat)
+
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")]
 SettingsOption = Annotated[
     Path | None,
@@ -22,7 +24,8 @@ FilesArgument = Annotated[
     list[Path],
     typer.Argument(
         metavar="FILES",
-        help="DEVICE REFERENCE for each person, where DEVICE is readings or a recording. Or one table of pairs.",
+        help="DEVICE REFERENCE for each person, where DEVICE is readings or a recording. Or just the recordings of "
+        "`oxitel record`, with their references beside them. Or one table of pairs.",
         show_default=False,
     ),
 ]
