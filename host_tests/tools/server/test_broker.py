@@ -119,6 +119,17 @@ def test_a_last_will_works_on_its_own_topic_only(site):
     assert watcher.heard == [(topic, b"offline")]
 
 
+def test_a_watcher_does_not_hear_what_the_board_took_under_another_name(embedded):
+    name, url = embedded.new_device()
+    topic, own = f"oxitel/{name}/backlog", messages.encode_backlog(BOOT, [reading(0)], None, None)
+    with Peer(embedded.server.oxitel("device", "watcher", "next-family", name).strip()) as watcher, Peer(url) as device:
+        watcher.subscribe(topic)
+        device.publish(topic, own[:-1] + b',"former_name":"old","renamed_s":1800000000}')
+        device.publish(topic, own)
+        watcher.hear(topic, own)
+    assert watcher.on(topic) == [own]
+
+
 def test_revoking_ends_a_live_connection_and_renewing_lets_the_device_back(site):
     name, url = site.new_device()
     with Peer(url) as device:

@@ -1,6 +1,7 @@
 """Handovers, and whose each reading and alarm is afterwards. Ann reads 91 %, and Ben 98 %."""
 
 import json
+import time
 
 import pytest
 from django.contrib.auth.models import User
@@ -11,7 +12,7 @@ from oxitel.errors import UserError
 from oxitel.exports import fhir
 from oxitel.exports.period import Period
 from oxitel.server import accounts, records, registry, unplaced, wearers
-from oxitel.server.alarms import care, orders
+from oxitel.server.alarms import care, offline, orders
 from oxitel.server.ingest.store import store
 from oxitel.server.models import Alarm, Device, Reading, Summary, Wearer
 from oxitel.server.web import stored
@@ -56,7 +57,7 @@ def test_a_late_reading_goes_to_who_wore_the_board_then(ann):
 
 def test_the_next_wearer_starts_afresh_and_the_board_is_told(ann, bed):
     bed.users.add(User.objects.create(username="parent"))
-    store([live(0), status(control=0)])
+    store([live(0), status(control=0, alarms=["low_spo2"], settings={"alarm_spo2_low": 85})])
     care.stand_by(bed, "parent", 3600, START_S)
     hand_to("Ben")
     now = Device.objects.get()
@@ -64,6 +65,7 @@ def test_the_next_wearer_starts_afresh_and_the_board_is_told(ann, bed):
     assert list(Wearer.objects.filter(users__username="parent").values_list("notes", "alarm_spo2_low")) == [
         ("asthma", 85)
     ]
+    assert "spo2" not in json.dumps(now.health)
     order = json.loads(orders.due(START_S + 10)[0][1])
     assert (order["settings"]["alarm_spo2_low"], order["standby_s"]) == (90, 0)
 
@@ -239,10 +241,56 @@ def test_mistaken_handovers_change_nothing(ann, bed):
     assert (Device.objects.get().number, Wearer.objects.count()) == (ben.number, 2)
 
 
+def test_a_handover_that_is_dated_back_judges_the_time_since_afresh(ann):
+    """Ann is at 82, and Ben at 70 and later at 87, which her limit let pass. Ten of his seconds come afterwards."""
+    spo2s = [82] * 100 + [70] * 40 + [98] * 60 + [87] * 30 + [98] * 30
+    for t in (*range(120), *range(130, len(spo2s))):
+        store([live(t, spo2s[t])])
+        if t == 110:
+            care.acknowledge(Alarm.objects.get(), "anns-mother", START_S + t)
+    ben = hand_to("Ben")
+    assert not Alarm.objects.filter(started__gte=START_S + AT_T).exclude(notify_at=None).exists()
+    store([backlog(120, [70] * 10)])
+    assert [(ended, worst) for _, ended, worst in spans(ann)] == [(AT_T, 82)]
+    wearers.remove(ann)
+    assert [worst for *_, worst in spans(ben)] == [70, 87]
+    assert not Alarm.objects.exclude(acknowledged_by="").exists()
+
+
+def test_a_wearer_who_moves_to_a_board_that_stays_silent_is_missed(ann):
+    registry.add_device("cot")
+    now_s = int(time.time())
+    store([live(0, start_ms=1000 * now_s)])
+    hand_to("Ann", "cot")
+    offline.check(now_s + 60, now_s)
+    assert [(alarm.kind, alarm.device.name) for alarm in Alarm.objects.all()] == [("offline", "cot")]
+
+
+def test_two_new_names_keep_a_withheld_boot_from_the_wearer_between(ann):
+    registry.add_device("cot", "Ben")
+    registry.add_device("den", "Cy")
+    store([backlog(0, [91] * 30, **RENAMED)])
+    store([backlog(30, [91] * 30, device="den", former_name="cot", renamed_s=START_S + 9000)])
+    assert [lot.size for lot in unplaced.lots()] == [60]
+
+
+def test_a_new_address_of_the_server_keeps_the_backlog_with_its_wearer(ann):
+    store([backlog(0, [91] * 30, **RENAMED | {"device": "bed"})])
+    assert values(ann) == [91] * 30
+
+
 def test_programs_that_know_only_devices_still_work(ann, bed):
     user = User.objects.create(username="parent")
     user.devices.add(bed)
-    hand_to("Ben", users=[user])
+    ben = hand_to("Ben")
+    bed.save()  # it was read before the handover
+    user.devices.add(bed.pk)
     Device.objects.filter(users=user, label="Ben").update(notes="new")
     assert list(user.devices.values_list("name", "notes")) == [("bed", "new")]
-    assert Wearer.objects.get(number=ann.number).notes == "asthma"
+    user.devices.clear()
+    assert list(user.wearers.values_list("label", "notes")) == [("Ann", "asthma")]
+
+    Device.objects.bulk_create([Device(name="cot")])
+    hand_to("Ben", "cot", 200)
+    Device.objects.get(name="cot").delete()
+    assert [spell.device.name for spell in records.spells(ben)] == ["bed"]

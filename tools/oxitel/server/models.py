@@ -1,9 +1,9 @@
 """What the server stores. Every time is in whole Unix seconds unless its name says otherwise."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django.conf import settings
-from django.contrib.auth.models import User
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models, transaction
 
@@ -47,6 +47,15 @@ class Wearer(models.Model):
         return self.label or self.code
 
 
+class _Devices(models.Manager):
+    def bulk_create(self, objs: Iterable["Device"], *arguments: Any, **options: Any) -> list["Device"]:
+        """One by one, since each needs a wearer and a spell."""
+        devices = list(objs)
+        for device in devices:
+            device.save()
+        return devices
+
+
 class Device(Wearer):
     """One board and its credential.
 
@@ -84,15 +93,28 @@ class Device(Wearer):
     dropped_flooding = models.BigIntegerField(default=0)
     dropped_forbidden = models.BigIntegerField(default=0)
 
+    objects = _Devices()
+
     def save(self, *arguments: Any, **options: Any) -> None:
         """A new device starts its first wearer's spell, which reaches back over all that the board may bring."""
-        if not self._state.adding:
-            super().save(*arguments, **options)
+        if self._state.adding:
+            self.code = self.code or self.name
+            with transaction.atomic():
+                super().save(*arguments, **options)
+                Spell.objects.create(device=self, wearer_id=self.number)
             return
-        self.code = self.code or self.name
+        if options.get("update_fields") is None:  # one that was read before a handover must not undo it
+            names = {field.name for field in self._meta.concrete_fields if not field.primary_key}
+            options["update_fields"] = names - {"wearer", "since"}
+        super().save(*arguments, **options)
+
+    def delete(self, *arguments: Any, **options: Any) -> tuple[int, dict[str, int]]:
+        """Its wearers go with it, unless they have worn other boards."""
+        worn = list(self.loans.values_list("wearer", flat=True))
         with transaction.atomic():
-            super().save(*arguments, **options)
-            Spell.objects.create(device=self, wearer_id=self.number)
+            deleted = super().delete(*arguments, **options | {"keep_parents": True})
+            Wearer.objects.filter(number__in=worn, spells=None).delete()
+        return deleted
 
     @classmethod
     def locked(cls, key: int) -> "Device":
@@ -122,20 +144,6 @@ class Spell(models.Model):
     def lines(self) -> range:
         """Its stretches lie on lines of their own, so that no alarm runs on from one wearer to the next."""
         return range(self.first_line, self.first_line + _LINES_A_SPELL)
-
-
-class _UsersDevices:
-    """`user.devices`, from when users had devices and not wearers."""
-
-    def __init__(self, user: User) -> None:
-        self._user = user
-
-    def __getattr__(self, name: str) -> Any:
-        changes = name in ("add", "remove", "set", "clear")
-        return getattr(self._user.wearers if changes else Device.objects.filter(users=self._user), name)
-
-
-User.devices = property(_UsersDevices)
 
 
 class Watcher(models.Model):

@@ -12,7 +12,7 @@ from django.db.models import Model
 
 from oxitel.errors import UserError, as_message
 from oxitel.firmware.settings import MAX_NAME_LENGTH, is_valid_name
-from oxitel.server import credentials, erasure, records
+from oxitel.server import credentials, erasure
 from oxitel.server.alarms import care
 from oxitel.server.alarms.live import Watch
 from oxitel.server.models import Device, Watcher, Wearer
@@ -103,7 +103,7 @@ def remove(name: str) -> None:
     check_removable(device)
     revoke(name)
     erasure.erase_board(device)
-    device.delete(keep_parents=records.spells(device).exclude(device=device).exists())
+    device.delete()
 
 
 def add_user(name: str, admin: bool, password: str | None) -> str:

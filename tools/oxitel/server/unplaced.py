@@ -6,7 +6,6 @@ from django.db import transaction
 from django.db.models import Count, Max, Min, QuerySet
 
 from oxitel.errors import UserError
-from oxitel.lib.reading import FIELDS, Reading
 from oxitel.server import erasure, records, timing
 from oxitel.server.alarms import late
 from oxitel.server.ingest.boots import date_by_hand
@@ -15,7 +14,6 @@ from oxitel.server.models import Boot, Device, Spell, Wearer
 NO_TIME = "the board never knew the time, and has changed hands or its name"
 OTHER_NAME = "taken before the board got this name"
 NOBODY = "nobody wore the board then, or their record is deleted"
-_READINGS_AT_A_TIME = 3600
 
 
 class Lot(NamedTuple):
@@ -70,7 +68,8 @@ def place(lot: Lot, wearer: Wearer) -> None:
         Boot.objects.filter(pk=boot.pk).update(device=device, wearer=wearer.number)
         if boot.own_start_ms is not None:
             date_by_hand(boot.pk, timing.time_of(boot.own_start_ms, 0))
-        _judge(device, Boot.objects.get(pk=boot.pk))
+        seconds = boot.readings.aggregate(first=Min("t"), last=Max("t"))
+    late.judge_again([(boot.pk, range(seconds["first"], seconds["last"] + 1))])
 
 
 def discard(lot: Lot) -> None:
@@ -93,10 +92,3 @@ def _lot(owner: Boot | Spell) -> Lot:
         return Lot(owner, size, None, NO_TIME)
     zero = timing.time_of(owner.own_start_ms, 0)
     return Lot(owner, size, (zero + first, zero + last), OTHER_NAME)
-
-
-def _judge(device: Device, boot: Boot) -> None:
-    rows, after_t = boot.readings.order_by("t").values_list("t", "status", *FIELDS), -1
-    while some := [Reading(*row) for row in rows.filter(t__gt=after_t)[:_READINGS_AT_A_TIME]]:
-        late.review(device, boot, some)
-        after_t = some[-1].t

@@ -9,12 +9,13 @@ from django.db import transaction
 
 from oxitel.errors import UserError
 from oxitel.server import erasure, records
-from oxitel.server.alarms import orders
-from oxitel.server.alarms.live import Watch
+from oxitel.server.alarms import late, orders
+from oxitel.server.alarms.live import SILENT_S, Watch
 from oxitel.server.models import LIMITS, Device, Site, Spell, Wearer
 
 # Open pages and the broker look at who may listen each second. The next spell starts once both have acted on it.
 NOTICE_S = 3
+_HEALTH_OF_THE_WEARER = ("alarms", "settings", "limits_from", "pause_s", "pause_by", "standby_s", "standby_by")
 
 
 class Handover(NamedTuple):
@@ -33,6 +34,8 @@ class Handover(NamedTuple):
             said.append(f"What it took before stays with {_named(self.former)}, however late it is sent.")
         if self.vacated:
             said.append(f"{self.vacated.name} has no wearer now.")
+        if device.revoked:
+            said.append(f"Its credential is revoked, so nothing arrives until `oxitel device renew {device.name}`.")
         if self.shut_out:
             said.append(f"These watchers no longer hear it: {', '.join(self.shut_out)}.")
         if self.changes_watchers and Site.get().outside_broker:
@@ -83,14 +86,18 @@ def hand_over(
 
         listening = list(board.watchers.all())
         staying = listening if keep_watchers else []
+        misjudged = []
         if vacated:
             staying = [*staying, *vacated.watchers.all()]  # they listen to a person, and follow them
             vacated.watchers.clear()
-            _begin_spell(vacated, Wearer(), start, now)
+            misjudged += _begin_spell(vacated, Wearer(), start, now)
         board.watchers.set(staying)
-        _begin_spell(board, wearer, start, now)
+        misjudged += _begin_spell(board, wearer, start, now)
+        if vacated and now - (vacated.last_seen or 0) <= SILENT_S:  # if the new board stays silent, that must alarm
+            Device.objects.filter(pk=board.pk).update(alarm_state={"first_heard": now})
         wearer.users.add(*users)
         former = _keep_if_anybody(board.wearer)
+    late.judge_again(misjudged)
     if at is None:
         time.sleep(max(0.0, min(NOTICE_S + 1, start - time.time())))
     shut_out = sorted(watcher.name for watcher in listening if watcher not in staying)
@@ -112,8 +119,11 @@ def _named(wearer: Wearer) -> str:
     return f"{wearer.label} (wearer {wearer.number})" if wearer.label else f"wearer {wearer.number}"
 
 
-def _begin_spell(device: Device, wearer: Wearer, start: int, now: int) -> None:
-    """`device` is locked, and is left as it was read: with the wearer who leaves."""
+def _begin_spell(device: Device, wearer: Wearer, start: int, now: int) -> list[late.Seconds]:
+    """Returns the readings that were judged as the last wearer's, and are this one's.
+
+    `device` is locked, and is left as it was read: with the wearer who leaves.
+    """
     if not wearer.number:
         wearer.save()
         wearer.code = f"{device.name}.{wearer.number}"  # no device can have this name, and so no first wearer
@@ -124,11 +134,15 @@ def _begin_spell(device: Device, wearer: Wearer, start: int, now: int) -> None:
     last.save(update_fields=["end"])
     Spell.objects.create(device=device, wearer=wearer, start=start, first_line=last.lines.stop)
     device.boots.filter(start_ms=None, first_seen__gte=start).update(wearer=None)  # they may be either's
-    Device.objects.filter(pk=device.pk).update(wearer=wearer, since=start, last_seen=None, alarm_state={})
+    health = {name: value for name, value in device.health.items() if name not in _HEALTH_OF_THE_WEARER}
+    Device.objects.filter(pk=device.pk).update(
+        wearer=wearer, since=start, health=health, last_seen=None, alarm_state={}
+    )
 
     handed = Device.objects.get(pk=device.pk)
     orders.send_limits(handed, LIMITS)
     orders.issue(handed, orders.STANDBY)  # which ends one that the last wearer left on
+    return late.forget_from(device, start)
 
 
 def _keep_if_anybody(wearer: Wearer) -> Wearer | None:

@@ -18,6 +18,7 @@ from oxitel.server.broker import packets
 from oxitel.server.broker.connection import Connection
 
 _SPARE_FILTERS = 200  # Home Assistant subscribes to about half as many for discovery
+_RENAMED = b'"renamed_s"'
 _MAX_FILTER_LENGTH = 256
 _FILTER = re.compile(r"((\+|[^+#/\0]*)/)*(\+|#|[^+#/\0]*)")
 
@@ -45,6 +46,8 @@ class Router:
     async def route(self, topic: str, payload: bytes, retain: bool = False, sender: Connection | None = None) -> None:
         """Take a client's message."""
         self._on_message(topic, payload)
+        if _RENAMED in payload:  # taken under another name, so it is not for this name's watchers
+            return
         self.deliver(topic, payload, retain, sender)
         if retain and payload:
             self._retained[topic] = payload

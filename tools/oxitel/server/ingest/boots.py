@@ -128,7 +128,7 @@ def start_for(boot: Boot, message: Message) -> int | None:
 @transaction.atomic
 def date_by_hand(boot_key: int, start_s: int) -> None:
     """Place a boot that the server has never heard live. `start_s` is the Unix time of its `t` = 0."""
-    Device.objects.select_for_update(no_key=True).get(pk=Boot.objects.get(pk=boot_key).device_id)  # as ingest does
+    Device.locked(Boot.objects.get(pk=boot_key).device_id)  # as ingest does
     boot = Boot.objects.get(pk=boot_key)
     if _timeline(boot).agreed_ms is not None:
         raise UserError(
@@ -142,7 +142,7 @@ def date_by_hand(boot_key: int, start_s: int) -> None:
 
 def _withhold(boot: Boot, device: Device, backlog: Readings) -> bool:
     """Keep an earlier boot from the present wearer if it may not be theirs. Returns whether it must stay undated."""
-    is_foreign = origins.is_before_name(device, backlog)
+    is_foreign = boot.own_start_ms is not None or origins.is_before_name(device, backlog)
     if not boot.pk and (is_foreign or (backlog.start_ms is None and origins.may_be_anothers(device, backlog))):
         boot.wearer_id = None
     if is_foreign and boot.own_start_ms is None:

@@ -42,6 +42,8 @@ def may_be_anothers(device: Device, backlog: Readings) -> bool:
 
 def _named_s(device: Device, backlog: Readings) -> int:
     """Since when the board has been this device, as far as anybody has said; 0 for always."""
+    if backlog.former_name == device.name:  # only the server's address is new, and perhaps not the server
+        return min(backlog.renamed_s or 0, device.added)
     return backlog.renamed_s or (device.added if device.predecessor_id else 0)
 
 
