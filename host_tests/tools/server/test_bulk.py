@@ -12,7 +12,10 @@ from support.stored_readings import add_device
 
 
 def cells(rows):
-    return [[repr(getattr(row, field.attname)) for field in row._meta.concrete_fields] for row in rows]
+    return [
+        {name: repr(cell) for name, cell in vars(row).items()} | {"_state": (row._state.adding, row._state.db)}
+        for row in rows
+    ]
 
 
 @pytest.mark.parametrize("model", [Device, Boot, Stretch, Alarm])

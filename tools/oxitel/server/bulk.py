@@ -7,6 +7,7 @@ from itertools import chain
 from typing import Any, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connection, models
+from django.db.models.base import ModelState
 from django.db.models.options import Options
 
 Row = TypeVar("Row", bound=models.Model)
@@ -19,19 +20,23 @@ def places(values: Sized) -> str:
     return ",".join(["%s"] * len(values)) or "NULL"
 
 
+def query(sql: str, parameters: Sequence[Any]) -> list[tuple]:
+    """The rows that the statement gives, if it is one that gives any."""
+    with connection.cursor() as cursor:
+        cursor.execute(sql, parameters)
+        return cursor.fetchall() if cursor.description else []
+
+
 def select(model: type[Row], condition: str, parameters: Sequence[Any], lock: bool = False) -> list[Row]:
     """`condition` is all that follows WHERE. `lock` is the ORM's `select_for_update(no_key=True)`."""
-    start, json_columns = _layout(model._meta)
+    start, names, json_columns = _layout(model._meta)
     locking = " FOR NO KEY UPDATE" if lock and connection.features.has_select_for_no_key_update else ""
-    with connection.cursor() as cursor:
-        cursor.execute(f"{start} WHERE {condition}{locking}", parameters)
-        rows = cursor.fetchall()
-    if not rows:
+    if not (rows := query(f"{start} WHERE {condition}{locking}", parameters)):
         return []
     columns = list(zip(*rows, strict=True))
     for index in json_columns:  # a call of the decoder costs more than a short text does
         columns[index] = json.loads(f"[{','.join([cell or 'null' for cell in columns[index]])}]")
-    return [model.from_db(DEFAULT_DB_ALIAS, None, row) for row in zip(*columns, strict=True)]
+    return [_restore(model, names, row) for row in zip(*columns, strict=True)]
 
 
 def insert(sql: str, rows: Sequence[Sequence[Any]]) -> list[tuple]:
@@ -40,10 +45,7 @@ def insert(sql: str, rows: Sequence[Sequence[Any]]) -> list[tuple]:
     for start in range(0, len(rows), _ROWS_AT_A_TIME):
         some = rows[start : start + _ROWS_AT_A_TIME]
         row_places = f"({places(some[0])})"
-        with connection.cursor() as cursor:
-            cursor.execute(sql.format(rows=",".join([row_places] * len(some))), list(chain.from_iterable(some)))
-            if cursor.description:
-                returned += cursor.fetchall()
+        returned += query(sql.format(rows=",".join([row_places] * len(some))), list(chain.from_iterable(some)))
     return returned
 
 
@@ -54,14 +56,22 @@ def update(sql: str, rows: Sequence[Sequence[Any]]) -> None:
             cursor.executemany(sql, rows)
 
 
+def _restore(model: type[Row], names: list[str], cells: tuple) -> Row:
+    """As unpickling does. `from_db` takes three times as long, as it sends signals and sets each field in turn."""
+    row = object.__new__(model)
+    vars(row).update(zip(names, cells, strict=True), _state=ModelState())
+    row._state.adding, row._state.db = False, DEFAULT_DB_ALIAS
+    return row
+
+
 @functools.cache
-def _layout(meta: Options) -> tuple[str, list[int]]:
-    """The start of a query for whole rows, and which of its columns hold JSON."""
+def _layout(meta: Options) -> tuple[str, list[str], list[int]]:
+    """The start of a query for whole rows, the attribute for each of its columns, and which of them hold JSON."""
     fields, tables = meta.concrete_fields, meta.db_table
     for parent, link in meta.parents.items():
         tables += f" JOIN {parent._meta.db_table} ON {_column(link)} = {_column(parent._meta.pk)}"
     json_columns = [index for index, field in enumerate(fields) if isinstance(field, models.JSONField)]
-    return f"SELECT {', '.join(map(_column, fields))} FROM {tables}", json_columns
+    return f"SELECT {', '.join(map(_column, fields))} FROM {tables}", [field.attname for field in fields], json_columns
 
 
 def _column(field: models.Field) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from django.db import connection, transaction
+from django.db import transaction
 
 from oxitel.server import bulk
 from oxitel.server.models import SUMMARY_WIDTHS_S, Summary
@@ -48,5 +48,4 @@ def rebuild(device_id: int, first: int, last: int) -> None:
     for width_s in SUMMARY_WIDTHS_S:
         start, end = first - first % width_s, last - last % width_s + width_s
         Summary.objects.filter(device_id=device_id, width_s=width_s, start__gte=start, start__lt=end).delete()
-        with connection.cursor() as cursor:
-            cursor.execute(_INSERT.format(width_s=width_s) + _FROM_READINGS, [device_id, start, end])
+        bulk.query(_INSERT.format(width_s=width_s) + _FROM_READINGS, [device_id, start, end])

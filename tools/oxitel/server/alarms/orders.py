@@ -13,6 +13,7 @@ from django.core.exceptions import ValidationError
 
 from oxitel.lib import messages
 from oxitel.lib.alarms import KINDS, PAUSE_S
+from oxitel.server import bulk
 from oxitel.server.alarms.live import Watch, load
 from oxitel.server.models import LIMITS, RED_ALARMS, TWO_BOARDS, Device
 
@@ -142,7 +143,7 @@ def _settle_standby(watch: Watch, health: dict[str, Any], new_boot: bool, now: i
 
 def due(now: int) -> list[tuple[str, bytes]]:
     """The topic and payload of each unconfirmed order, for the boards that are there to take them."""
-    waiting = Device.objects.filter(order_due=True, online=True, revoked=False)
+    waiting = bulk.select(Device, "order_due AND online AND NOT revoked", [])
     devices = [device for device in waiting if can_follow(device.health)]
     known = load(devices, None)
     return [

@@ -6,8 +6,6 @@ from collections.abc import Collection, Iterable
 from itertools import chain
 from typing import Any
 
-from django.db import connection
-
 from oxitel.server import bulk
 from oxitel.server.models import Stretch
 
@@ -66,12 +64,11 @@ def save_ends(stretches: Iterable[Stretch]) -> None:
     for values, group in alike.items():
         for start in range(0, len(group), _ROWS_AT_A_TIME):
             lasts = {each.pk: each.last for each in group[start : start + _ROWS_AT_A_TIME]}
-            with connection.cursor() as cursor:
-                cursor.execute(
-                    f"UPDATE server_stretch SET last = CASE id {'WHEN %s THEN %s ' * len(lasts)} END,"
-                    f" memory = %s, heard = %s, live = %s WHERE id IN ({bulk.places(lasts)})",
-                    [*chain.from_iterable(lasts.items()), *values, *lasts],
-                )
+            bulk.query(
+                f"UPDATE server_stretch SET last = CASE id {'WHEN %s THEN %s ' * len(lasts)} END,"
+                f" memory = %s, heard = %s, live = %s WHERE id IN ({bulk.places(lasts)})",
+                [*chain.from_iterable(lasts.items()), *values, *lasts],
+            )
 
 
 def _first(condition: str, *parameters: Any) -> Stretch | None:

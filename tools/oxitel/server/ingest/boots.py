@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from django.db import transaction
-from django.db.models import F, Max, Min, Q
+from django.db.models import F, Max, Min
 
 from oxitel.errors import UserError
 from oxitel.lib import messages
@@ -22,6 +22,7 @@ SETTLING_MS = 600_000
 _MAX_CORRECTIONS = 5
 _SAME_BOARD_S = 30
 _UPDATE = "UPDATE server_boot SET start_ms = %s, placed_uptime_ms = %s, corrections = %s, clock = %s WHERE id = %s"
+_MARK = "UPDATE server_boot SET test_data = %s WHERE device_id = %s AND (id = %s OR test_data IS NULL)"
 
 _Key = tuple[str, str, int, int]
 
@@ -41,7 +42,7 @@ class Boots:
     def hear_status(self, device: Device, message: Message) -> None:
         boot, test_data = self._get(device, message.content["boot"], message), message.content["test_data"]
         if boot.test_data != test_data:
-            device.boots.filter(Q(pk=boot.pk) | Q(test_data=None)).update(test_data=test_data)
+            bulk.query(_MARK, [test_data, device.pk, boot.pk])
         boot.test_data = test_data
 
     def reroute(self, message: Message, devices: dict[str, Device]) -> Message:

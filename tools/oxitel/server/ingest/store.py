@@ -90,7 +90,7 @@ def _save_presence(before: list[tuple[Device, tuple[bool, int | None]]]) -> None
         if (device.online, device.last_seen) != was:
             alike[device.online, device.last_seen].append(device.pk)
     for values, keys in alike.items():
-        bulk.update(_UPDATE.format(bulk.places(keys)), [(*values, *keys)])
+        bulk.query(_UPDATE.format(bulk.places(keys)), [*values, *keys])
 
 
 def _note_health(statuses: list[Message], watches: dict[str, live.Watch]) -> None:

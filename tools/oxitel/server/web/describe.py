@@ -1,12 +1,12 @@
 """Devices and alarms as the pages' scripts are told of them."""
 
 import time
-from collections import Counter
 from typing import Any
 
-from django.db.models import F, QuerySet
+from django.db.models import QuerySet
 
 from oxitel.lib.alarms import KINDS
+from oxitel.server import bulk
 from oxitel.server.alarms import orders
 from oxitel.server.alarms.live import WORSE
 from oxitel.server.models import LIMITS, RED_ALARMS, Alarm, Device, Standby, Wearer
@@ -30,27 +30,35 @@ _ALARM_FIELDS = (
     "again",
 )
 _DROP_CAUSES = ("malformed", "oversized", "flooding", "forbidden")
+# Those from before `since` are a former wearer's.
+_MISSED = f"""
+    SELECT device_id, COUNT(*) FROM server_alarm JOIN server_device ON server_device.id = device_id
+    WHERE {{}} AND started >= %s AND started >= since AND kind IN ({bulk.places(RED_ALARMS)})
+        AND again IN ('', %s) AND NOT active AND acknowledged_at IS NULL
+    GROUP BY device_id
+"""
 
 
 def devices(visible: QuerySet) -> list[Facts]:
     """In order of their labels. `missed` counts recent alarms about the wearer that ended unacknowledged."""
     now = int(time.time())
-    recent = Alarm.objects.filter(device__in=visible, started__gte=now - MISSED_WITHIN_S)
-    unseen = recent.filter(kind__in=RED_ALARMS, again__in=("", WORSE), active=False, acknowledged_at=None)
-    unseen = unseen.filter(started__gte=F("device__since"))  # the others are a former wearer's
-    missed = Counter(unseen.values_list("device__name", flat=True))
-    standing_by = Standby.objects.filter(device__in=visible, active=True, until__gt=now)
-    standbys = {row.pop("device__name"): row for row in standing_by.values("device__name", "by", "started", "until")}
-    described = list(visible.values("name", "since", "label", "notes", "revoked", *LIMITS, "health", "health_time"))
-    for device in described:
+    fields = "id", "name", "since", "label", "notes", "revoked", *LIMITS, "health", "health_time"
+    described = {device.pop("id"): device for device in visible.values(*fields)}
+    among = f"device_id IN ({bulk.places(described)})"  # in plain SQL, as each open page asks each second
+    missed = dict(bulk.query(_MISSED.format(among), [*described, now - MISSED_WITHIN_S, *RED_ALARMS, WORSE]))
+    standbys = {
+        standby.device_id: {"by": standby.by, "started": standby.started, "until": standby.until}
+        for standby in bulk.select(Standby, f"{among} AND active AND until > %s", [*described, now])
+    }
+    for key, device in described.items():
         health, reported = device.pop("health"), device.pop("health_time") or 0
         device["label"] = device["label"] or device["name"]
-        device["missed"] = missed[device["name"]]
+        device["missed"] = missed.get(key, 0)
         device["problems"] = len(_problems(health))
-        device["standby"] = standbys.get(device["name"])
+        device["standby"] = standbys.get(key)
         device["paused"] = health.get("pause_by") == "button" and now < reported + (health.get("pause_s") or 0)
         device["simulated"] = health.get("test_data", False)
-    return sorted(described, key=lambda device: (device["label"].casefold(), device["name"]))
+    return sorted(described.values(), key=lambda device: (device["label"].casefold(), device["name"]))
 
 
 def alarms(chosen: QuerySet, wearer: Wearer | None = None) -> list[Facts]:

@@ -18,7 +18,9 @@ from django.views.decorators.http import require_GET
 
 from oxitel.firmware import health
 from oxitel.lib.reading import OK
+from oxitel.server import bulk
 from oxitel.server.hub import OLED, READING, WAVE, Event, Subscription, hub
+from oxitel.server.models import Device
 from oxitel.server.wearers import NOTICE_S
 from oxitel.server.web import describe
 from oxitel.server.web.access import find_device, for_scripts, is_admitted, visible_devices
@@ -106,8 +108,8 @@ def _poll(request: HttpRequest, watched: str | None) -> dict[str, Any] | None:
         }
         if watched is None:
             return news
-        device = shown.first()
-        return None if device is None else news | {"health": describe.health(device)}
+        found = bulk.select(Device, "name = %s", [watched]) if news["devices"] else []
+        return news | {"health": describe.health(found[0])} if found else None
     except DatabaseFailure:
         connection.close()  # the next page to ask gets a new one
         return None
@@ -115,9 +117,10 @@ def _poll(request: HttpRequest, watched: str | None) -> dict[str, Any] | None:
 
 def _is_unchecked(visible: QuerySet) -> bool:
     """Whether readings reach the pages but not the database: then ingest is down, and nothing raises alarms."""
-    behind = visible.filter(revoked=False).exclude(last_seen__gte=int(time.time()) - _INGEST_LAG_S)
-    latest = (hub.latest(READING, name) for name in behind.values_list("name", flat=True))
-    return any(event and event.age_s < _INGEST_LAG_S / 2 for event in latest)
+    behind = "SELECT name FROM server_device WHERE NOT revoked AND (last_seen IS NULL OR last_seen < %s)"
+    latest = (hub.latest(READING, name) for (name,) in bulk.query(behind, [int(time.time()) - _INGEST_LAG_S]))
+    unstored = [event.device for event in latest if event and event.age_s < _INGEST_LAG_S / 2]
+    return bool(unstored) and visible.filter(name__in=unstored).exists()
 
 
 def _relay(event: Event) -> str:
