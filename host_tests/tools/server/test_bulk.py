@@ -1,14 +1,39 @@
 """Plain SQL gives what the ORM would, and a batch costs the same few statements however many devices it has."""
 
+import os
+import subprocess
+import sys
+
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from oxitel.benchmarks.services import environment
 from oxitel.server import bulk
 from oxitel.server.ingest.store import store
 from oxitel.server.models import Alarm, Boot, Device, Stretch
 from support.arrivals import OTHER_BOOT, backlog, live, status
+from support.services import postgresql
 from support.stored_readings import add_device
+
+HANDOVER = """
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from oxitel.server.startup import open_data
+open_data(Path(sys.argv[1]), create=True)
+from django.db import transaction
+from oxitel.benchmarks.services import wait_until
+from oxitel.server import bulk, registry, wearers
+from oxitel.server.ingest.store import store
+from support.arrivals import START_S, live
+registry.add_device("bed")
+with ThreadPoolExecutor() as ingest, transaction.atomic():
+    wearers.hand_over(registry.find_device("bed"), registry.new_wearer("Ben"), at=START_S)
+    stored = ingest.submit(store, [live(5)])
+    wait_until(lambda: bulk.query("SELECT 1 FROM pg_locks WHERE NOT granted", []))
+print(len(stored.result()), "acknowledged")
+"""
 
 
 def cells(rows):
@@ -25,7 +50,7 @@ def test_selected_rows_are_those_of_the_orm(bed, model):
     add_device("attic")
     expected = cells(model.objects.order_by("pk"))
     assert expected
-    assert cells(bulk.select(model, "id > %s ORDER BY id", [0], lock=True)) == expected
+    assert cells(bulk.lock(model, "id > %s", [0])) == expected
     assert bulk.select(model, f"id IN ({bulk.places([])})", []) == []
 
 
@@ -40,3 +65,11 @@ def test_a_batch_needs_no_more_statements_for_many_devices_than_for_one(db):
 
     statements(names, 1)
     assert statements(names[1:], 2) == statements(names[:1], 2)
+
+
+def test_on_postgresql_a_batch_that_waits_for_a_handover_is_stored(tmp_path):
+    with postgresql() as database:
+        variables = environment({"OXITEL_DATABASE_URL": database.url})
+        variables["PYTHONPATH"] = os.pathsep.join(sys.path)
+        done = subprocess.run([sys.executable, "-c", HANDOVER, tmp_path], env=variables, capture_output=True, text=True)
+    assert done.stdout == "1 acknowledged\n", done.stderr

@@ -27,16 +27,28 @@ def query(sql: str, parameters: Sequence[Any]) -> list[tuple]:
         return cursor.fetchall() if cursor.description else []
 
 
-def select(model: type[Row], condition: str, parameters: Sequence[Any], lock: bool = False) -> list[Row]:
-    """`condition` is all that follows WHERE. `lock` is the ORM's `select_for_update(no_key=True)`."""
+def select(model: type[Row], condition: str, parameters: Sequence[Any]) -> list[Row]:
+    """`condition` is all that follows WHERE."""
     start, names, json_columns = _layout(model._meta)
-    locking = " FOR NO KEY UPDATE" if lock and connection.features.has_select_for_no_key_update else ""
-    if not (rows := query(f"{start} WHERE {condition}{locking}", parameters)):
+    if not (rows := query(f"{start} WHERE {condition}", parameters)):
         return []
     columns = list(zip(*rows, strict=True))
     for index in json_columns:  # a call of the decoder costs more than a short text does
         columns[index] = json.loads(f"[{','.join([cell or 'null' for cell in columns[index]])}]")
     return [_restore(model, names, row) for row in zip(*columns, strict=True)]
+
+
+def lock(model: type[Row], condition: str, parameters: Sequence[Any]) -> list[Row]:
+    """Select rows by their own table's columns, and lock them until the transaction ends.
+
+    They are locked in order, so that two processes cannot wait for each other. A parent's row is joined afterwards:
+    PostgreSQL would leave out a device whose wearer changed while we waited.
+    """
+    table, key = model._meta.db_table, _column(model._meta.pk)
+    if not connection.features.has_select_for_no_key_update:  # SQLite, where a transaction locks everything
+        return select(model, f"{condition} ORDER BY {key}", parameters)
+    locked = query(f"SELECT {key} FROM {table} WHERE {condition} ORDER BY {key} FOR NO KEY UPDATE", parameters)
+    return select(model, f"{key} IN ({places(locked)}) ORDER BY {key}", [each for (each,) in locked])
 
 
 def insert(sql: str, rows: Sequence[Sequence[Any]]) -> list[tuple]:

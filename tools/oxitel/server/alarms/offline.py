@@ -3,6 +3,8 @@
 A time that lies ahead shows that the server's clock has been put back. Whatever it would keep quiet then ends.
 """
 
+from functools import partial
+
 from django.db import transaction
 
 from oxitel.server import bulk
@@ -42,16 +44,12 @@ class Lookout:
 
 def check(now: int, listening_since: int) -> None:
     """A device that has never spoken is not missed."""
-    parameters = [now - AFTER_WILL_S, now + _AHEAD_S, OFFLINE, now]
-
-    def silent(lock: bool) -> list[Device]:
-        devices = bulk.select(Device, f"{_UNHEARD} AND {_UNEXCUSED} ORDER BY id", parameters, lock)
-        return [device for device in devices if _is_silent(device, now, listening_since)]
-
-    if not silent(lock=False):
+    suspects = f"{_UNHEARD} AND {_UNEXCUSED}", [now - AFTER_WILL_S, now + _AHEAD_S, OFFLINE, now]
+    is_silent = partial(_is_silent, now=now, listening_since=listening_since)
+    if not any(map(is_silent, bulk.select(Device, *suspects))):
         return
     with transaction.atomic():
-        for device in silent(lock=True):
+        for device in filter(is_silent, bulk.lock(Device, *suspects)):
             watch = Watch(device)
             if not watch.standby(now):  # it may have begun while we waited for the lock
                 watch.go_offline(now)

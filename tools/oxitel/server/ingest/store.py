@@ -72,9 +72,8 @@ def store(batch: list[Message]) -> list[tuple[str, bytes]]:
 
 
 def _lock_devices(names: Collection[str]) -> dict[str, Device]:
-    """Always in the same order, so that two processes cannot wait for each other."""
-    wanted = f"NOT revoked AND name IN ({bulk.places(names)}) ORDER BY id"
-    return {device.name: device for device in bulk.select(Device, wanted, list(names), lock=True)}
+    wanted = f"NOT revoked AND name IN ({bulk.places(names)})"
+    return {device.name: device for device in bulk.lock(Device, wanted, list(names))}
 
 
 def _load_alarms(devices: Collection[Device], new: list[_Delivery]) -> dict[int, live.Known]:
