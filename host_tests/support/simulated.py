@@ -1,5 +1,6 @@
 """Runs the whole firmware on the simulated board, and reads its OLED as a person would."""
 
+import unicodedata
 from dataclasses import dataclass
 
 from firmware import font
@@ -51,6 +52,19 @@ def simulate(plan=(), **options):
     with Simulation(Scenario(**{"watch_oled": True, **options})) as simulation:
         simulation.plan.update(plan)
         return Run(list(simulation.events()), simulation.result | {"start_unix_ms": simulation.plan["start_unix_ms"]})
+
+
+def glass_of(text):
+    """The OLED that a terminal shows, read by the Unicode names of its characters."""
+    rows = [line.strip("│") for line in text.splitlines() if line.startswith("│")]
+    across, glass = 128 // len(rows[0]), bytearray(1024)
+    for y in range(64):
+        for x in range(128):
+            name = unicodedata.name(rows[y // 2][x // across])
+            half, side = ("UPPER", "LOWER")[y % 2], ("LEFT", "RIGHT")[x % across]
+            if any(part in name for part in ("FULL", f"{half} HALF", f"{side} HALF", f"{half} {side}")):
+                glass[y // 8 * 128 + x] |= 1 << y % 8
+    return bytes(glass)
 
 
 def is_lit(glass, x, y):

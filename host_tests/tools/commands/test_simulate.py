@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from support.services import OXITEL
+from support.simulated import glass_of, line_on, numbers_on
 
 
 def oxitel(*arguments):
@@ -55,6 +56,26 @@ def test_readings_go_to_standard_output_and_news_to_standard_error():
     assert "The board restarts (power)" in done.stderr
 
 
+def test_alarms_presses_and_the_screen_are_shown():
+    done = oxitel("simulate", "--spo2", 75, "--seconds", 15, "--press", 7, "--press", "9+3", "--screen", 14.5)
+    news = [line.partition(" s  ")[2] for line in done.stderr.splitlines() if " s  " in line]
+    assert news[:2] == ["Alarm: LOW SpO2", "Pause, by the button"]
+    assert news[2:] == ["Alarm over: LOW SpO2", "Pause over", "Standby, by the button", "The OLED:"]
+    glass = glass_of(done.stderr)
+    assert (numbers_on(glass), line_on(glass, 0).split()[2]) == (("75", "72"), "standby")
+
+
+def test_a_kept_flash_runs_as_it_was_deployed_and_keeps_its_settings(tmp_path):
+    deployed = '{"spo2_intercept": 105}'
+    (tmp_path / "settings.json").write_text(deployed)
+    done = oxitel("simulate", "--flash", tmp_path, "--seconds", 6, "--set", "averaging_s=2", "--screen", 6)
+    assert column(done.stdout, "spo2")[6] == pytest.approx(97 - 5, abs=0.5)
+    assert "local" in line_on(glass_of(done.stderr), 0)
+    assert (tmp_path / "settings.json").read_text() == deployed
+    oxitel("simulate", "--flash", tmp_path / "new", "--seconds", 1)
+    assert [path.name for path in (tmp_path / "new").iterdir()] == ["recordings"]
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_ctrl_c_leaves_whole_output():
     command = [*OXITEL, "simulate", "--seconds", "600000"]
@@ -74,6 +95,7 @@ def test_ctrl_c_leaves_whole_output():
         (["--broker", "http://127.0.0.1"], "must look like mqtt://"),
         (["--broker", "mqtts://127.0.0.1"], "--certificate"),
         (["--set", "swap_ir_red=true"], "did you mean swap_red_ir"),
+        (["--screen", "61"], "--seconds"),
         (["--set", "averaging_s=0"], "from 1 to 16"),
     ],
 )

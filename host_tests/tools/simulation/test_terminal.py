@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from itertools import takewhile
 
 import pytest
 import serial
@@ -9,7 +10,9 @@ import serial
 from oxitel.device import DEVICE_ROOT
 from oxitel.simulation.scenario import Scenario
 from oxitel.simulation.terminal import TerminalBoard
+from oxitel.usb import program
 from support.services import wait_until
+from support.simulated import glass_of, line_on
 from support.usb import DEADLINE_S, command_line, mpremote, oxitel
 
 pytestmark = pytest.mark.usefixtures("umqtt")
@@ -46,6 +49,25 @@ def test_the_command_prints_its_ports_and_ends_cleanly():
         hints = running.stderr.read()
     assert running.returncode == 0
     assert hints.endswith(f"oxitel record a.csv --reference {cms50_port} --port {port}\n")
+
+
+def test_the_screen_and_the_button_answer_the_keyboard(tmp_path):
+    program.copy_sources(tmp_path)
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(command_line("board", "--flash", tmp_path), **pipes, encoding="utf-8") as running:
+
+        def screen():
+            print("s", file=running.stdin, flush=True)
+            return glass_of("".join(takewhile(lambda line: not line.startswith("└"), running.stderr)))
+
+        try:
+            with serial.Serial(running.stdout.readline().strip(), timeout=DEADLINE_S) as console:
+                console.read_until(b"reading ")
+                print("h", file=running.stdin, flush=True)
+                console.read_until(b'"standby_by":"button"')
+            wait_until(lambda: "standby" in (line_on(screen(), 0) or ""))
+        finally:
+            running.terminate()
 
 
 def test_a_project_folder_is_not_taken_as_flash(tmp_path):

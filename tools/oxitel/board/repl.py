@@ -1,7 +1,7 @@
 """The simulated board behind real MicroPython's own REPL: one process, from one reset to the next.
 
 oxitel.simulation.terminal starts it with `-i`, so the REPL follows when `boot` returns. What outlasts a reset
-goes back as a line of JSON on standard error. At the prompt the board's time stands still.
+goes back as a line of JSON on standard error, as does the OLED's picture. At the prompt the board's time stands still.
 """
 
 import _thread
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 TICK = b"\xff"  # among the console's bytes, where no text has it, so that the host can keep in step
 TICK_US = 100_000
-PRESS, HOLD = b"\xfe", b"\xfd"  # likewise, the other way: the button
+PRESS, HOLD, LOOK = b"\xfe", b"\xfd", b"\xfc"  # likewise, the other way: the button, and a wish to see the OLED
 
 _CTRL_C = b"\x03"
 _FORGIVEN_LAG_US = 1_000_000  # time spent at the prompt is not made up for
@@ -34,7 +34,7 @@ class Console:
 
     def __init__(self, hardware: Hardware, sends_ticks: bool) -> None:
         self._clock = clock = hardware.clock
-        self._pins = hardware.pins
+        self._hardware = hardware
         self._sends_ticks = sends_ticks
         self._input = select.poll()
         self._input.register(sys.stdin, select.POLLIN)
@@ -63,7 +63,9 @@ class Console:
                 if not key:
                     raise EOFError
                 if key in (PRESS, HOLD):
-                    self._pins.press(PRESS_S if key == PRESS else LONG_PRESS_S)
+                    self._hardware.pins.press(PRESS_S if key == PRESS else LONG_PRESS_S)
+                elif key == LOOK:
+                    _tell_host({"glass": binascii.hexlify(self._hardware.oled.glass()).decode()})
                 elif key == _CTRL_C:
                     self._interrupted = True
                     self._clock.wake(self._clock.main)
@@ -110,7 +112,11 @@ def _hand_over(hardware: Hardware, cause: str) -> None:
         "rtc_offset_us": processor.rtc_offset_us,
         "watchdog": processor.watchdog_state() if cause == "soft" else None,
     }
-    sys.stderr.write(json.dumps(kept) + "\n")
+    _tell_host(kept)
+
+
+def _tell_host(message: "dict[str, Any]") -> None:
+    sys.stderr.write(json.dumps(message) + "\n")
 
 
 def _resume(hardware: Hardware, kept: "dict[str, Any]") -> None:

@@ -5,17 +5,20 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from oxitel.board.pins import BATTERY_PIN
 from oxitel.errors import UserError
 from oxitel.files.options import ColumnsOption, MaskOption, RateOption
+from oxitel.simulation.glass import as_text
 from oxitel.simulation.scenario import Person, Scenario
 from oxitel.simulation.schedule import draining
+
+if TYPE_CHECKING:
+    from oxitel.simulation.terminal import TerminalBoard
 
 BatteryOption = Annotated[
     float | None, typer.Option(metavar="MINUTES", min=1, max=1e5, help="Fit a battery that is flat after so long.")
@@ -48,7 +51,7 @@ def command(
     mask: MaskOption = None,
     battery: BatteryOption = None,
 ) -> None:
-    """Plug in a simulated board, to try deploy, doctor, scope, record and mpremote. Prints its port."""
+    """Plug in a simulated board, to try deploy, doctor, download, scope, record and mpremote. Prints its port."""
     if cms50 and replay:
         raise UserError("a simulated CMS50 cannot know a recording's true SpO2; leave out --cms50 or --replay")
     if not (max(spo2 or [97]) < curve[0] <= 160 and 5 <= curve[1] <= 80):
@@ -67,20 +70,24 @@ def command(
         reference = f" --reference {board.cms50_port}" if cms50 else ""
         if battery:
             print(f"Its battery is on GPIO {BATTERY_PIN}: deploy with --set pin_battery={BATTERY_PIN}", file=sys.stderr)
-        print("Enter presses the board's button, and h and Enter holds it.", file=sys.stderr)
+        print("Keys: Enter presses the board's button; h, Enter holds it; s, Enter shows the screen.", file=sys.stderr)
         print("A simulated board is plugged in, until Ctrl-C. In another terminal:", file=sys.stderr)
-        for words in ("deploy", "doctor", "scope", f"record a.csv{reference}"):
+        for words in ("deploy", "doctor", "download", "scope", f"record a.csv{reference}"):
             print(f"  oxitel {words} --port {board.port}", file=sys.stderr)
-        threading.Thread(target=_press_on_enter, args=[board.press], daemon=True).start()
+        board.on_glass = lambda glass: print(as_text(glass), file=sys.stderr)
+        threading.Thread(target=_obey_keys, args=[board], daemon=True).start()
         board.wait()
         raise UserError(f"the simulated board crashed:\n{board.crash}")
 
 
-def _press_on_enter(press: Callable[[bool], None]) -> None:
+def _obey_keys(board: "TerminalBoard") -> None:
     """Unbuffered, since Python cannot end while a thread holds the buffer. In the background there is no keyboard."""
     with contextlib.suppress(OSError, ValueError):
         while (not os.isatty(0) or os.tcgetpgrp(0) == os.getpgrp()) and (typed := os.read(0, 80)):
-            press(b"h" in typed.lower())
+            if b"s" in typed.lower():
+                board.look()
+            else:
+                board.press(long=b"h" in typed.lower())
 
 
 def _in_turn(levels: list[int]) -> tuple[list[tuple[float, float]], float]:

@@ -11,15 +11,17 @@ from typing import Annotated, Any
 
 import typer
 
+from oxitel.board.chips.oled import PAGES, WIDTH
 from oxitel.board.faults import FAULTS, ONCE
 from oxitel.commands.board import BatteryOption
 from oxitel.errors import UserError, warn
 from oxitel.files.options import ColumnsOption, MaskOption, RateOption
 from oxitel.files.output import open_output, refuse_overwriting
 from oxitel.files.readings import ReadingsWriter
-from oxitel.firmware import health
 from oxitel.lib.reading import FIELDS, Reading
-from oxitel.simulation.plan import BACKLOG_WAIT_S
+from oxitel.simulation.glass import as_text
+from oxitel.simulation.news import news
+from oxitel.simulation.plan import BACKLOG_WAIT_S, borrowed_settings
 from oxitel.simulation.run import Simulation
 from oxitel.simulation.scenario import Person, Scenario
 from oxitel.simulation.schedule import RANDOM, draining, parse_press
@@ -90,6 +92,9 @@ def command(
         list[str] | None, _board("--press", "START[+SECONDS]", "Press the button, or hold it. May be repeated.")
     ] = None,
     battery: BatteryOption = None,
+    screen: Annotated[
+        list[float] | None, _board("--screen", "SECOND", "Draw the OLED as it is then. May be repeated.")
+    ] = None,
 ) -> None:
     """Run the shipped firmware on the simulated board: in virtual time, unless it has a broker."""
     settings = parse_assignments(assignments or ())
@@ -108,20 +113,23 @@ def command(
         settings=settings,
         certificate=certificate,
         flash=flash,
+        watch_oled=bool(screen),
         seed=seed,
         presses=[parse_press(text) for text in press or ()],
         battery_volts=None if battery is None else draining(battery),
         clock_is_set=True,
     )
-    with Simulation(scenario) as simulation, contextlib.ExitStack() as files:
+    with borrowed_settings(scenario) as scenario, Simulation(scenario) as simulation, contextlib.ExitStack() as files:
         if replay and not seconds:
             simulation.plan["seconds"] = int(simulation.plan["replay_s"])
+        if not all(0 <= second <= (simulation.plan["seconds"] or _MAX_SECONDS) for second in screen or ()):
+            raise UserError("--screen names a second outside the run; make the run longer with --seconds")
         if not broker:  # so that what it records lies in the past
             simulation.plan["start_unix_ms"] -= 1000 * simulation.plan["seconds"]
         writer = ReadingsWriter(files.enter_context(open_output(out))) if out or not as_json else None
         signal.signal(signal.SIGINT, lambda *_: simulation.stop())
         status: dict[str, Any] = {}
-        for reading in _follow(simulation, status):
+        for reading in _follow(simulation, status, sorted(screen or ())):
             if writer:
                 writer.write(reading)
                 sys.stdout.flush()
@@ -145,21 +153,26 @@ def _is_denied(status: dict[str, Any]) -> bool:
     return "broker_login" in status.get("problems", ())
 
 
-def _follow(simulation: Simulation, status: dict[str, Any]) -> Iterator[Reading]:
+def _follow(simulation: Simulation, status: dict[str, Any], screens_s: list[float]) -> Iterator[Reading]:
     """The readings, timed from the start of the run. `status` is kept current, and news goes to standard error."""
-    boot_s = 0
+    boot_s, glass = 0, bytes(PAGES * WIDTH)
     for kind, time_s, data in simulation.events():
-        news = []
+        while screens_s and screens_s[0] < time_s:
+            _tell(screens_s.pop(0), f"The OLED:\n{as_text(glass)}")
         if kind == "reading":
             yield Reading(boot_s + data["t"], data["status"], *(data[field] for field in FIELDS))
         elif kind == "status":
-            before = status.get("problems", [])
-            news = [health.words(problem) for problem in data["problems"] if problem not in before]
-            news += ["All well again"] if before and not data["problems"] else []
+            _tell(time_s, *news(status, data))
             status.update(data)
+        elif kind == "oled":
+            glass = data
         elif kind == "boot" and time_s:
-            boot_s, news = round(time_s), [f"The board restarts ({data})"]
+            boot_s = round(time_s)
+            _tell(time_s, f"The board restarts ({data})")
         elif kind == "text":
-            news = [data]
-        for line in news:
-            print(f"{time_s:7.1f} s  {line}", file=sys.stderr)
+            _tell(time_s, data)
+
+
+def _tell(time_s: float, *lines: str) -> None:
+    for line in lines:
+        print(f"{time_s:7.1f} s  {line}", file=sys.stderr)

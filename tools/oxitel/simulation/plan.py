@@ -1,9 +1,11 @@
 """Prepares a scenario for the board's process: files on its flash, and a plan that JSON can carry."""
 
+import contextlib
 import dataclasses
 import json
 import shutil
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ from oxitel.usb.settings import CLOCK_FILE, encode_clock
 
 BACKLOG_WAIT_S = 30
 
+_SIMULATED_WIFI = "simulated"
 _SIMULATED_BROKER = "://simulated:password@broker.invalid"
 
 
@@ -45,12 +48,36 @@ def make_plan(scenario: Scenario, scratch: Path) -> dict[str, Any]:
     }
 
 
+@contextlib.contextmanager
+def borrowed_settings(scenario: Scenario) -> Iterator[Scenario]:
+    """The scenario with the settings that were deployed to its flash. That file is left as it was found."""
+    if not scenario.flash:
+        yield scenario
+        return
+    path = scenario.flash / settings_file.FILE
+    content = path.read_bytes() if path.is_file() else None
+    deployed = {}
+    if content is not None:
+        deployed = settings_file.load(str(path))[0]
+        has_link = bool(scenario.broker or (deployed["wifi_ssid"] and deployed["broker"]))
+        defaults = settings_file.defaults()
+        deployed = {name: value for name, value in deployed.items() if value != defaults[name] and name != "broker"}
+        deployed["wifi_ssid"] = _SIMULATED_WIFI if has_link else ""
+    try:
+        yield dataclasses.replace(scenario, settings={**deployed, **scenario.settings})
+    finally:
+        if content is not None:
+            path.write_bytes(content)
+        elif path.is_file():
+            path.unlink()
+
+
 def prepare_flash(scenario: Scenario, flash: Path) -> None:
     """Leave what `oxitel deploy` would: the settings, and for TLS the certificate and the time."""
     wants_tls = any(fault.partition("@")[0] in NEED_TLS for fault in scenario.faults)
     broker = scenario.broker or ("mqtts" if wants_tls else "mqtt") + _SIMULATED_BROKER
     battery = {} if scenario.battery_volts is None else {"pin_battery": BATTERY_PIN}
-    given = {"wifi_ssid": "simulated", "broker": broker, "test_data": True, **battery, **scenario.settings}
+    given = {"wifi_ssid": _SIMULATED_WIFI, "broker": broker, "test_data": True, **battery, **scenario.settings}
     settings, complaints = settings_file.validate(given)
     if settings["broker"] != broker:
         complaints.append("broker would reach no real broker; give --broker instead")

@@ -13,11 +13,12 @@ import subprocess
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
 from oxitel.board.light import value_at
-from oxitel.board.repl import HOLD, PRESS, TICK, TICK_US
+from oxitel.board.repl import HOLD, LOOK, PRESS, TICK, TICK_US
 from oxitel.runtimes import packages, unix
 from oxitel.simulation.cms50 import PACKETS_PER_S, SimulatedCms50
 from oxitel.simulation.plan import make_plan
@@ -42,6 +43,7 @@ class TerminalBoard:
         self._command = [str(unix.find_micropython()), "-X", "heapsize=4M", "-i", "-c"]
         self.resets: list[str] = []  # the cause of each
         self.crash = ""  # of the simulator itself
+        self.on_glass: Callable[[bytes], None] = lambda glass: None  # the answer to `look`, on another thread
         self._environment = unix.environment([Path("lib"), packages.fetch_source(packages.UMQTT)])
         self._waits_for_host = speed != 1
         self._in_raw_repl = False
@@ -80,6 +82,11 @@ class TerminalBoard:
         if not self._in_raw_repl:
             self._console.write(HOLD if long else PRESS)
 
+    def look(self) -> None:
+        """Ask what the OLED shows. Only a running program answers."""
+        if not self._in_raw_repl:
+            self._console.write(LOOK)
+
     def wait(self) -> None:
         """Until the board is unplugged, or has crashed."""
         self._switched_off.wait()
@@ -102,6 +109,7 @@ class TerminalBoard:
         plan = json.dumps(self.plan | {"kept": kept, "run_main": not self._in_raw_repl})
         return subprocess.Popen(
             [*self._command, f"{unix.import_simulator()}; import oxitel.board.repl; oxitel.board.repl.boot({plan!r})"],
+            bufsize=0,  # or `select` would miss a line that came with the one before
             cwd=self.flash,
             env=self._environment,
             stdin=self._console.far_end,
@@ -133,7 +141,10 @@ class TerminalBoard:
             watched: list[Any] = [process.stderr, *[self._port] * (not unsent), *[self._console] * (not held_back)]
             ready = select.select(watched, [], [], 0.002 if held_back or unsent else 1 / PACKETS_PER_S)[0]
             if process.stderr in ready:
-                return self._read_hand_over(process)
+                message = self._read_message(process)
+                if not (message and "glass" in message):
+                    return message
+                self.on_glass(bytes.fromhex(message["glass"]))
             unsent = self._pass_to_board(unsent or self._port.read())
             if self._console in ready:
                 self._pass_to_host()
@@ -141,7 +152,7 @@ class TerminalBoard:
                 self._send_cms50_packet()
         return None
 
-    def _read_hand_over(self, process: subprocess.Popen[bytes]) -> dict[str, Any] | None:
+    def _read_message(self, process: subprocess.Popen[bytes]) -> dict[str, Any] | None:
         assert process.stderr
         line = process.stderr.readline()
         with contextlib.suppress(ValueError):
