@@ -103,6 +103,17 @@ def test_short_spells_undated_nights_and_other_peoples_are_pointed_out(tmp_path)
     assert "<td>&lt;c&gt; (simulated)</td>" in (tmp_path / "page.html").read_text("utf-8")
 
 
+def test_a_spot_check_in_a_folder_is_no_night_unless_there_is_no_other(tmp_path):
+    nights = list(month(AUTUMN, 2))
+    check = [(time + timedelta(days=5), spo2) for time, spo2 in nights[0][0][:30]]
+    write(tmp_path / "check.csv", as_csv(check))
+    assert len(run_json("report", tmp_path)["nights"]) == 1
+    for number, (rows, _) in enumerate(nights):
+        write(tmp_path / f"{number}.csv", as_csv(rows))
+    assert_known(run_json("report", tmp_path), nights)
+    assert "1 left out" in run("report", tmp_path, "--json").stderr
+
+
 def test_real_oximeters_in_two_forms_each_with_the_rings_own_count(data_folder, tmp_path):
     for name in "contec_night.csv", "contec_night.SpO2", "O2Ring _20250306222056.csv", "20250306222056":
         shutil.copyfile(data_folder / "oximeters" / name, tmp_path / name)

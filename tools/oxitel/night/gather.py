@@ -10,12 +10,13 @@ from oxitel.capture.paths import Paths
 from oxitel.errors import UserError, warn
 from oxitel.exports.period import Period
 from oxitel.files.trace import Trace
-from oxitel.night.nights import is_one_night, split_nights
+from oxitel.night.nights import SHORTEST_S, is_one_night, split_nights
 from oxitel.night.summary import check_has_spo2
 
 MAX_FILES = 400
 
 _NO_READINGS = (".html", ".json", ".pdf", ".png", ".svg", ".jpg", ".md", ".reference.csv", ".notes.csv")
+_NEARLY_ALL = 0.9
 _SAME_POINTS = 0.5  # Another form of the same readings differs by its rounding.
 
 
@@ -29,12 +30,14 @@ def list_files(paths: Sequence[Path]) -> list[Path]:
 
 def gather_nights(paths: Sequence[Path], load: Callable[[Path], Trace]) -> list[Trace]:
     """Nights with no date come last. A file that was only found in a folder may be unreadable; it is then skipped."""
-    nights = []
+    nights, named = [], set()
     for path in list_files(paths):
         try:
             trace = load(path)
             check_has_spo2(trace.name, trace.spo2)
             nights += split_nights(trace)
+            if path in paths:
+                named.add(trace.name)
         except UserError as error:
             if path in paths:
                 raise
@@ -42,7 +45,19 @@ def gather_nights(paths: Sequence[Path], load: Callable[[Path], Trace]) -> list[
     if not nights:
         raise UserError(f"no file in {paths[0]} has SpO2 readings; check that it is the right folder")
     dated = sorted((night for night in nights if _is_dated(night)), key=_on_the_wall)
-    return _joined(_each_once(dated)) + [night for night in nights if not _is_dated(night)]
+    undated = [night for night in nights if not _is_dated(night)]
+    return _without_spot_checks(_joined(_each_once(dated)) + undated, named)
+
+
+def _without_spot_checks(nights: list[Trace], named: set[str]) -> list[Trace]:
+    """`oxitel download` gives each of them a file. One that the user has `named` stays."""
+    worn_s = [np.count_nonzero(~np.isnan(night.spo2)) * night.step_s for night in nights]
+    if max(worn_s) < SHORTEST_S:
+        return nights
+    kept = [night for night, each_s in zip(nights, worn_s, strict=True) if each_s >= SHORTEST_S or night.name in named]
+    if count := len(nights) - len(kept):
+        warn(f"spells of under {SHORTEST_S // 3600} h are no nights: {count} left out; name a file to see one")
+    return kept
 
 
 def _in_folder(folder: Path) -> Iterator[Path]:
@@ -86,7 +101,7 @@ def _repeats(earlier: Trace, later: Trace) -> bool:
     differences = np.abs(shared - second[: len(shared)])
     differences = differences[~np.isnan(differences)]
     least = min(np.count_nonzero(~np.isnan(values)) for values in (first, second))
-    if len(differences) > 0.9 * least and differences.mean() <= _SAME_POINTS:
+    if len(differences) > _NEARLY_ALL * least and differences.mean() <= _SAME_POINTS:
         return True
     if len(differences) > max(earlier.step_s, later.step_s):
         warn(f"{earlier.name} and {later.name} overlap in time; both count, so check that they are one person's")

@@ -7,13 +7,14 @@ from matplotlib.axes import Axes
 
 from oxitel.files.clock import Clock
 from oxitel.files.trace import Trace
-from oxitel.night.events import DEFINITION, Event
+from oxitel.night.events import BASELINE_S, DEFINITION, LONGEST_S, Event
 from oxitel.night.summary import COUNTS_DIFFER, Night, spo2_text, summarize
 from oxitel.reports import charts, html
 from oxitel.reports.output import Rows, duration, number
 
 _LEVELS = (95, 90, 88, 85, 80)
 _CLOSE_UP_S = 1800
+_LEAST_PULSE_SPAN_BPM = 20  # Or a steady pulse would fill the chart like a wild one.
 
 
 def night_report_html(
@@ -68,8 +69,8 @@ def _close_up(night: Night) -> str:
     if not night.events or len(night.spo2) <= 2 * _CLOSE_UP_S:
         return ""
     starts_s = np.array([event.start_s for event in night.events])
-    counts = np.searchsorted(starts_s, starts_s + _CLOSE_UP_S - 180) - np.arange(len(starts_s))
-    first_s = int(np.clip(starts_s[counts.argmax()] - 120, 0, len(night.spo2) - _CLOSE_UP_S))
+    counts = np.searchsorted(starts_s, starts_s + _CLOSE_UP_S - LONGEST_S) - np.arange(len(starts_s))
+    first_s = int(np.clip(starts_s[counts.argmax()] - BASELINE_S, 0, len(night.spo2) - _CLOSE_UP_S))
     heading = "The half hour with the most events"
     return html.section(heading, html.picture(_chart(night, first_s, first_s + _CLOSE_UP_S, 3.4), heading, wide=True))
 
@@ -143,6 +144,8 @@ def _chart(night: Night, first_s: int, end_s: int, height_in: float) -> str:
     if np.isnan(night.pulse_rate[first_s:end_s]).all():
         lower.set_yticks([])
         lower.text(0.5, 0.5, "No pulse rate", color=charts.GREY, ha="center", transform=lower.transAxes)
+    elif (missing := _LEAST_PULSE_SPAN_BPM - np.ptp(lower.get_ylim())) > 0:
+        lower.set_ylim(lower.get_ylim()[0] - missing / 2, lower.get_ylim()[1] + missing / 2)
     upper.axhline(90, color=charts.GREY, linewidth=0.8, linestyle=charts.DASHED)
     bottom = min(85, float(np.nanmin(spo2)) - 1)
     upper.set_ylim(bottom, 100 + (100 - bottom) / 12)

@@ -70,15 +70,17 @@ def _trend(series: Series, trend: trends.Trend) -> str:
     axes = figure.subplots()
     charts.dress(axes, label)
     places, weeks = _places(series), series.weeks()
+    mondays = np.array([monday.toordinal() for monday in weeks])
+    last_day = max((row.evening.toordinal() for row in series.rows if row.evening), default=0)
+    ends = np.minimum(mondays + 6, last_day)  # The last week's bar must not reach the nights that have no date.
     size = 18 if np.ptp(places) < 60 else 7
     for _, colour, measure in lines:
         fills = [colour if row.valid_s >= SHORT_NIGHT_S else "white" for row in series.rows]
         values = [measure([row]) for row in series.rows]
         axes.scatter(places, values, size, fills, edgecolors=colour, zorder=3, clip_on=False)
-        mondays = np.array([monday.toordinal() for monday in weeks])
-        axes.hlines(list(map(measure, weeks.values())), mondays - 0.4, mondays + 6.4, colour, linewidth=3, alpha=0.35)
+        axes.hlines(list(map(measure, weeks.values())), mondays - 0.4, ends + 0.4, colour, linewidth=3, alpha=0.35)
     low, high = axes.get_ylim()
-    axes.set_ylim((0, max(high, 2)) if trend.from_zero else (min(low, 85), 100))
+    axes.set_ylim((0, max(1.1 * high, 2)) if trend.from_zero else (min(low, 85), 100))
     _label_days(axes, series, places)
     legend = html.legend((colour, name) for name, colour, _ in lines)
     return html.figure(legend, html.picture(charts.as_address(figure), f"{label}, night by night"))
