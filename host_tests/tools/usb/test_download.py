@@ -94,6 +94,15 @@ def test_an_undated_night_is_dated_by_hand_and_the_board_remembers(board, tmp_pa
     assert "--only N" in download(board, tmp_path, "--start", "2026-09-22T23:10", succeeds=False).stderr
 
 
+def test_a_night_that_is_dated_or_dated_again_is_in_the_folder_once(board, tmp_path):
+    out = tmp_path / "nights"
+    (board.flash / "settings.json").write_text('{"name": "bed-1"}')
+    for arguments in [], ["--start", "2026-09-22T23:10"], ["--start", "2026-09-22T23:40", "--only", "2"]:
+        download(board, out, *arguments)
+    assert [path.name[6:19] for path in sorted(out.glob("*.csv"))] == ["20260921-1413", "20260922-2340"]
+    assert [path.name.split("-")[2] for path in sorted((out / "replaced").iterdir())] == ["20260922", "undated"]
+
+
 def test_a_date_is_found_behind_those_of_years_and_they_are_tidied_away(board, recorded, tmp_path):
     dates, boot = board.flash / "recordings/dates", recorded[1][1][0]["boot"]
     years = "".join(f"{number:012x} {BEDTIME_S}\n" for number in range(1000))
@@ -142,6 +151,19 @@ def board_output(board):
 
     with contextlib.closing(readings()) as lines:
         yield lines
+
+
+def test_the_time_of_getting_up_is_not_taken_for_bedtime(tmp_path, umqtt):
+    draft, night = records.Draft("0123456789ab"), b""
+    for t in range(1, 8 * 3600, 1500):
+        draft.clear()
+        draft.add(Reading(t, "ok", 97.0, 60.0))
+        night += draft.pack(None)
+    (tmp_path / "recordings").mkdir()
+    (tmp_path / "recordings/0").write_bytes(night)
+    with simulated_board(tmp_path, starts=False, person=BARE) as board:
+        refusal = download(board, tmp_path / "out", "--start", int(time.time()) - 600, succeeds=False).stderr
+    assert "would end in the future" in refusal
 
 
 def test_nights_of_one_boot_are_apart_and_one_whose_start_has_gone_is_not_copied_again(tmp_path, umqtt):
@@ -194,6 +216,8 @@ def test_damage_on_the_cable_is_tried_again_and_never_saved(board, garbled, is_c
     [
         (["--start", "tonight"], "cannot read the time"),
         (["--start", "2099-01-01"], "future"),
+        (["--start", "2025-01-02T23:00"], "before there was a recorder"),
+        (["--start", "2026-09-22T23:10", "--list"], "leave one out"),
         (["--only", "9"], "no recording 9"),
     ],
 )

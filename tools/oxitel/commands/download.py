@@ -2,29 +2,27 @@
 
 import sys
 import time
-from collections.abc import Callable
 from datetime import datetime, tzinfo
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.console import Console
-from rich.progress import Progress
 
 from oxitel.commands.tables import print_table
 from oxitel.errors import UserError, warn
-from oxitel.exports.formats import FORMATS, files
 from oxitel.exports.period import parse_period
-from oxitel.exports.source import Source
-from oxitel.files.output import open_binary_output
+from oxitel.firmware.clock import EARLIEST_UNIX_S
 from oxitel.firmware.settings import Broker
+from oxitel.usb.copier import Copier
 from oxitel.usb.files import BoardFiles
 from oxitel.usb.options import PortOption
 from oxitel.usb.recordings import BoardRecordings, Recording
 from oxitel.usb.repl import connect
 from oxitel.usb.settings import settings_in_force
 from oxitel.zones import parse_zone
+
+_START_SLACK_S = 3600  # by which a remembered bedtime may be late
 
 
 class FormatName(StrEnum):
@@ -54,10 +52,11 @@ def command(
     """List the board's recordings and copy the new ones. It sets the board's clock, and leaves it running."""
     time_zone = parse_zone(zone) if zone else None
     began_s = parse_period(start, None, time_zone).start_s if start else None
-    if began_s and began_s > time.time():
-        raise UserError(f"--start {start} is in the future; give the time at which the recording began")
-    if erase and just_list:
-        raise UserError("--erase takes only what has been copied, and --list copies nothing; leave one out")
+    if began_s is not None and not EARLIEST_UNIX_S <= began_s <= time.time():
+        when = "in the future" if began_s > time.time() else "before there was a recorder"
+        raise UserError(f"--start {start} is {when}; give the time at which the recording began")
+    if just_list and (erase or start):
+        raise UserError(f"{'--erase' if erase else '--start'} needs a copy, and --list makes none; leave one out")
     if out.exists() and not out.is_dir():
         raise UserError(f"{out} is a file; give --out a folder")
     with connect(port) as repl:
@@ -70,81 +69,22 @@ def command(
         redated = None
         if began_s:
             recording = _to_date(list(chosen.values()), is_named=len(only or ()) == 1)
+            if began_s + recording.last - recording.first > time.time() + _START_SLACK_S:
+                raise UserError(f"from {start} that recording would end in the future; give the time of its start")
             board.date(recording, began_s)
             redated = recording.boot
+            chosen |= {number: other for number, other in enumerate(board.recordings, 1) if other.boot == redated}
         name = (settings["broker"] and Broker(settings["broker"]).user) or settings["name"]
-        copier = _Copier(board, name, out, format_name, time_zone)
+        copier = Copier(board, name, out, format_name, time_zone)
         outcomes = dict.fromkeys(chosen, "") if just_list else copier.copy(chosen, redated)
         rows = [(str(number), *_describe(chosen[number], time_zone), outcome) for number, outcome in outcomes.items()]
         print_table(("N", "Began", "Length", "File"), rows, "")
         if any(recording.start_s is None for recording in chosen.values()):
-            warn("nobody knows when an undated recording began; if you do, add --start TIME, and --only N if need be")
+            which = "--only N " if sum(recording.start_s is None for recording in board.recordings) > 1 else ""
+            warn(f"to date an undated recording, add {which}--start TIME, the time at which you put the sensor on")
         if erase:
             has_server = bool(settings["wifi_ssid"] and settings["broker"] and settings["spool"])
             _report_erasing(len(copier.saved), len(board.erase(copier.saved, has_server)))
-
-
-class _Copier:
-    """`saved` are the recordings that are now in the folder."""
-
-    def __init__(self, board: BoardRecordings, name: str, out: Path, format_name: str, zone: tzinfo | None) -> None:
-        self.saved: list[Recording] = []
-        self._board = board
-        self._name = name
-        self._out = out
-        self._format_name = format_name
-        self._zone = zone
-
-    def copy(self, chosen: dict[int, Recording], redated: str | None) -> dict[int, str]:
-        """What became of each. The recordings of the boot `redated` are copied anew."""
-        self._out.mkdir(parents=True, exist_ok=True)
-        outcomes, new = {}, {}
-        for number, recording in chosen.items():
-            path = None if recording.boot == redated else self._earlier_copy(recording)
-            if self._format_name == FormatName.OSCAR and recording.start_s is None:
-                outcomes[number] = "not copied: OSCAR needs a date"
-            elif path:
-                outcomes[number] = f"{path} (there already)"
-                self.saved.append(recording)
-            else:
-                new[number] = recording
-        console = Console(stderr=True)
-        with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-            bar = progress.add_task("Copying", total=sum(recording.size_bytes for recording in new.values()))
-            for number, recording in new.items():
-                outcomes[number] = self._save(recording, lambda size_bytes: progress.advance(bar, size_bytes))
-        return dict(sorted(outcomes.items()))
-
-    def _save(self, recording: Recording, advance: Callable[[int], None]) -> str:
-        readings = self._board.read(recording, advance)
-        if not readings:
-            return "not copied: it is damaged"
-        source = Source.of_boot(
-            self._name, recording.boot, readings, recording.start_s, self._zone, recording.simulated
-        )
-        parts = list(files(self._format_name, source))
-        paths = [self._out / name for name in (self._file_name(recording), *(name for name, _ in parts[1:]))]
-        # The first last: it is the sign that all are there.
-        for path, (_, pieces) in reversed(list(zip(paths, parts, strict=False))):
-            with open_binary_output(path) as file:
-                file.writelines(pieces)
-        self.saved += [recording] if parts else []
-        return ", ".join(map(str, paths)) if parts else "not copied: it has no numbers"
-
-    def _earlier_copy(self, recording: Recording) -> Path | None:
-        """Known by its end, since a full flash overwrites its start."""
-        ending = self._file_name(recording, "[0-9]*").removeprefix(self._name)
-        return next(self._out.glob("*" + ending), None)
-
-    def _file_name(self, recording: Recording, stamp: str = "") -> str:
-        """With a part of the boot's name and the last second, which together tell any two recordings apart."""
-        suffix, ending = FORMATS[self._format_name].suffix, f"{recording.boot[:6]}-{recording.last}"
-        if recording.start_s is None:
-            return f"{self._name}-undated-{ending}{suffix}"
-        began = datetime.fromtimestamp(recording.start_s + recording.first, self._zone)
-        if self._format_name == FormatName.OSCAR:
-            return f"{self._name}-{ending}_{stamp or format(began, '%Y%m%d%H%M%S')}"
-        return f"{self._name}-{stamp or format(began, '%Y%m%d-%H%M')}-{ending}{suffix}"
 
 
 def _choose(recordings: list[Recording], only: list[int] | None) -> dict[int, Recording]:
