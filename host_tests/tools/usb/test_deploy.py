@@ -226,6 +226,15 @@ def test_a_full_flash_is_named(flash):
         deploy_to(board)
 
 
+@pytest.mark.parametrize(("wrong", "encoding"), [({"alarm_spo2_low": 5}, "utf-8"), ({}, "utf-16")])
+def test_what_the_board_complains_of_is_mended_though_nothing_else_changes(flash, wrong, encoding):
+    """Windows PowerShell writes UTF-16."""
+    (flash / "settings.json").write_text(json.dumps({"test_data": True, **wrong}), encoding)
+    with plug_in(flash) as board:
+        deploy_to(board)
+    assert firmware_settings.load(str(flash / "settings.json"))[1] == []
+
+
 def test_a_damaged_settings_file_is_set_aside(flash, capsys):
     (flash / "settings.json").write_text('{"wifi_password": "secret", "spo2_sl')
     with plug_in(flash) as board:
@@ -288,6 +297,8 @@ def test_a_chip_without_gpio_22_gets_other_pins(machine, pins):
         ("ESP32", {"pin_sda": 6}, "GPIO 6"),  # the flash chip's clock
         ("ESP32", {"pin_buzzer": 1}, "GPIO 1"),  # the REPL
         ("ESP32", {"pin_buzzer": 21}, "both GPIO 21"),
+        ("ESP32", {"pin_button": 6}, "GPIO 6"),
+        ("ESP32", {"pin_button": 35, "pin_battery": 35}, "both GPIO 35"),  # though an input is enough for either
         ("ESP32S3", {}, "GPIO 22"),
         ("ESP32C3", {"pin_scl": 7, "pin_sda": 6, "i2c_bus": 1}, "one I2C bus"),
     ],

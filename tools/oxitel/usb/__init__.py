@@ -1,1 +1,1 @@
-"""Setting a board up over its USB cable: flash, deploy and doctor."""
+"""All that goes over a board's USB cable: flash, deploy, settings, doctor and download."""

@@ -79,7 +79,8 @@ class BoardFiles:
         except (OSError, BoardError) as error:
             if not _FLASH_FULL.search(str(error)):
                 raise
-            raise UserError("the board's flash is full; free some with `mpremote rm`, then run this again") from None
+            cure = "free some with `oxitel download --erase` or `mpremote rm`, then run this again"
+            raise UserError(f"the board's flash is full; {cure}") from None
 
     def move(self, old: str, new: str) -> None:
         self._repl.run(f"move({old!r}, {new!r})")

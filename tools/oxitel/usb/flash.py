@@ -77,7 +77,7 @@ def _write(loader: esptool.ESPLoader, image: Image, baud: int, confirm: Callable
     loader.change_baud(baud)
     esptool.attach_flash(loader)
     _check_size(image, detect_flash_size(loader))
-    agreed = confirm(f"Erase everything on this {chip}, with its settings and any unsent readings?")
+    agreed = confirm(f"Erase everything on this {chip}, with its settings, its recordings and any unsent readings?")
     if agreed:
         esptool.erase_flash(loader)
         esptool.write_flash(loader, [(loader.BOOTLOADER_FLASH_OFFSET, image.content)])

@@ -84,7 +84,7 @@ def write_orders(files: BoardFiles, orders: Settings) -> None:
 
 
 def read_settings(files: BoardFiles) -> Settings | None:
-    """The usable entries of the board's file, or None if it has none. A file beyond use is set aside."""
+    """The usable entries of the board's file, or None if it has none. The rest go; a file beyond use is set aside."""
     content = files.read(settings.FILE, settings.MAX_FILE_BYTES + 1)
     if content is None:
         return None
@@ -99,12 +99,15 @@ def read_settings(files: BoardFiles) -> Settings | None:
             warn(f"dropped from the board's settings: {complaints[0]}")
         else:
             usable[name] = value
+    if usable != stored:
+        files.write(settings.FILE, encode(usable))
     return usable
 
 
 def _decode(content: bytes) -> object:
+    """As the board reads it, which takes only UTF-8."""
     try:
-        return json.loads(content) if len(content) <= settings.MAX_FILE_BYTES else None
+        return json.loads(content.decode("utf-8-sig")) if len(content) <= settings.MAX_FILE_BYTES else None
     except (ValueError, RecursionError):
         return None
 

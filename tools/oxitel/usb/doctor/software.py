@@ -42,6 +42,6 @@ def check_installation(seen: dict[str, Any]) -> Iterator[Finding]:
         yield ok("Settings", "valid")
     free = f"{seen['flash_free_bytes'] // 1024} KB free"
     if seen["flash_free_bytes"] < _LOW_FLASH_BYTES:
-        yield warning("Flash", free, "Unsent readings need room. Look with `mpremote tree`, and free some with `rm`.")
+        yield warning("Flash", free, "Readings need room. Look with `mpremote tree`, and free some with `rm`.")
     else:
         yield ok("Flash", free)

@@ -13,7 +13,7 @@ from oxitel.usb.settings import Settings
 BLOCK_BYTES = 16  # the unit of MicroPython's heap
 
 _NOTE = re.compile(r"<<(.*?)>>", re.DOTALL)
-_OBSERVER = "__import__('firmware.uploader').uploader.Observer()"
+_OBSERVER = "__import__('firmware.sinks.observed').sinks.observed.Observer()"
 _SURE_TO_PRINT = (1, 26, 1)  # before this, a console set to "auto" is off where the chip has native USB
 
 
