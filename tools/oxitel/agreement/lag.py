@@ -16,6 +16,7 @@ from oxitel.agreement.statistics import pearson
 from oxitel.files.trace import QUANTITIES, Trace
 
 _FARTHEST_PARTNER_S = 5
+_SPARSER = 1.1  # Steps closer than this are the same step, with jitter.
 _MOST_PAIRS_TRIED = 30_000
 _LEAST_PAIRS = 6
 _LEAST_OVERLAP_S = 60
@@ -77,7 +78,7 @@ class _Evidence:
 
 
 def is_device_sparser(device: Trace, reference: Trace) -> bool:
-    return device.step_s > 1.1 * reference.step_s
+    return device.step_s > _SPARSER * reference.step_s
 
 
 def match_rows(device: Trace, reference: Trace, lag_s: float, stride: int = 1) -> tuple[np.ndarray, np.ndarray]:

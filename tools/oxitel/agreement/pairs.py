@@ -10,7 +10,6 @@ import numpy as np
 from oxitel.agreement.clocks import BY_START, BY_WALL_CLOCK, on_device_clock
 from oxitel.agreement.lag import Lag, find_lags_together, is_device_sparser, match_rows
 from oxitel.errors import UserError, option
-from oxitel.files.clock import Clock
 from oxitel.files.trace import QUANTITIES, Trace
 
 STEADY_S = 30
@@ -164,10 +163,8 @@ def _settle_lags(lags: dict[str, Lag] | None, max_lag_s: int) -> tuple[dict[str,
 
 
 def _period(trace: Trace) -> str:
-    first, last = trace.seconds[[0, -1]]
-    if trace.clock in (Clock.LOCAL, Clock.ZONED):
-        return f"{trace.name} runs from {trace.moment(first)} to {trace.moment(last)}"
-    return f"{trace.name} runs from {trace.time_text(first)} to {trace.time_text(last)}"
+    first, last = (trace.moment(second) or trace.time_text(second) for second in trace.seconds[[0, -1]])
+    return f"{trace.name} runs from {first} to {last}"
 
 
 def _is_steady(reference: Trace, rows: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from oxitel.api.arguments import ColumnNames, FileName, as_names
 from oxitel.api.results import Result
 from oxitel.errors import public_call
 from oxitel.files import traces
-from oxitel.files.clock import Clock
+from oxitel.files.clock import Clock, moment_of
 from oxitel.files.readings import TEST_DATA
 from oxitel.files.recordings import open_recording
 from oxitel.files.sample_headings import ACCELERATION
@@ -56,5 +56,4 @@ def _times(trace: Trace) -> np.ndarray:
     """Dates and times, with a zone if the file has one; or times of day, if it has no date."""
     if trace.clock is Clock.TIME_OF_DAY:
         return np.array([datetime.fromtimestamp(second % DAY_S, UTC).time() for second in trace.seconds])
-    moments = [datetime.fromtimestamp(second, trace.zone) for second in trace.seconds]
-    return np.array(moments if trace.clock is Clock.ZONED else [moment.replace(tzinfo=None) for moment in moments])
+    return np.array([moment_of(second, trace.clock, trace.zone) for second in trace.seconds])

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from oxitel.capture.paths import Paths
-from oxitel.capture.references import REFERENCE_HEADER, TypedReference, parse_typed, reference_row
+from oxitel.capture.references import REFERENCE_HEADER, TypedReference, is_typable_spo2, parse_typed, reference_row
 from oxitel.errors import warn
 from oxitel.files.cms50_packets import Values
 from oxitel.files.output import open_output
@@ -97,7 +97,7 @@ class Logbook:
 
 def _swapped(values: Values | None) -> Values | None:
     """None if the pulse could be no SpO2."""
-    is_possible = values and values.pulse_rate and 50 <= values.pulse_rate <= 100
+    is_possible = values and values.pulse_rate and is_typable_spo2(values.pulse_rate)
     return Values(values.pulse_rate, values.spo2) if values and is_possible else None
 
 

@@ -14,6 +14,8 @@ from oxitel.usb.repl import CABLE_ERRORS
 REFERENCE_HEADER = ("time", "spo2", "pulse_rate")
 
 _STALE_AFTER_S = 2
+_LOWEST_SPO2 = 50
+_PULSE_RATES = (20, 300)
 _TYPED = re.compile(r"(\d{2,3}(?:\.\d+)?)\s*%?(?:[\s,;/]+(\d{2,3})\s*(?:bpm)?)?", re.ASCII | re.IGNORECASE)
 
 
@@ -82,10 +84,14 @@ def reference_row(time: datetime, values: Values) -> tuple[str, ...]:
     return time.isoformat(), *("" if value is None else f"{value:g}" for value in (values.spo2, values.pulse_rate))
 
 
+def is_typable_spo2(value: float) -> bool:
+    return _LOWEST_SPO2 <= value <= 100
+
+
 def parse_typed(line: str) -> Values:
     match = _TYPED.fullmatch(line.strip())
     if match:
         spo2, pulse_rate = float(match[1]), int(match[2]) if match[2] else None
-        if 50 <= spo2 <= 100 and (pulse_rate is None or 20 <= pulse_rate <= 300):
+        if is_typable_spo2(spo2) and (pulse_rate is None or _PULSE_RATES[0] <= pulse_rate <= _PULSE_RATES[1]):
             return Values(spo2, pulse_rate)
-    raise ValueError("not logged; type SpO2 (50 to 100), then the pulse if you like, as in: 97 72")
+    raise ValueError(f"not logged; type SpO2 ({_LOWEST_SPO2} to 100), then the pulse if you like, as in: 97 72")

@@ -63,8 +63,8 @@ def command(
     page = output.choose_page(out, as_json, "agreement", inputs, PICTURE_ENDINGS)
     extras = StudyFiles(figures, figure_format, pairs)
     extras.check(inputs)
-    hints = Hints(date_order, interval, rate, columns, mask)
-    pairing = Pairing(lag, max_lag, steady, parse_zone(zone) if zone else None)
+    hints = Hints(date_order=date_order, interval_s=interval, rate_hz=rate, columns=columns, mask=mask)
+    pairing = Pairing(lag_s=lag, max_lag_s=max_lag, steady=steady, zone=parse_zone(zone) if zone else None)
     options = read_options(settings) if settings else None
     study = load_study(files, (device_column, reference_column), hints, pairing, options, person_column)
     if settings and not study.has_ratio:

@@ -13,6 +13,7 @@ _GRAVITY_MS2 = 9.80665
 _UNITS_PER_G = {"ms2": _GRAVITY_MS2, "mg": 1000.0}
 _MOST_G = 4  # that a running wrist typically feels
 _MOST_MS2 = 25
+_GRAVITY_TOLERANCE = 0.1
 _OTHER_SENSOR = re.compile(r"gyr|giro|mag|angle|dps|deg|rad|^[gm][xyz]")
 
 
@@ -46,7 +47,8 @@ def with_acceleration(table: Table, columns: dict[str, int], unnamed: range) -> 
             return others | dict(zip(ACCELERATION, triple, strict=True))
     for triple in triples:
         size = _gravity(table, triple)
-        if _is_headed_xyz(table, triple) or abs(size - 1) < 0.1 or abs(size / _GRAVITY_MS2 - 1) < 0.1:
+        is_one_g = any(abs(size / unit - 1) < _GRAVITY_TOLERANCE for unit in (1, _GRAVITY_MS2))
+        if is_one_g or _is_headed_xyz(table, triple):
             roles = others | dict(zip(ACCELERATION, triple, strict=True))
             named = ",".join(f"{role}={column + 1}" for role, column in roles.items() if role in ROLES)
             warn(

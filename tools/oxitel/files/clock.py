@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from datetime import UTC, date, timedelta, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from enum import Enum, auto
 from time import localtime
 
@@ -50,6 +50,14 @@ class Times:
     seconds: np.ndarray
     clock: Clock
     zone: tzinfo = UTC
+
+
+def moment_of(second: float, clock: Clock, zone: tzinfo) -> datetime | None:
+    """The date and time, if the clock has dates. It has a zone if the clock has."""
+    if clock not in (Clock.LOCAL, Clock.ZONED):
+        return None
+    moment = datetime.fromtimestamp(second, zone)
+    return moment if clock is Clock.ZONED else moment.replace(tzinfo=None)
 
 
 def unit_s(heading: str) -> float | None:

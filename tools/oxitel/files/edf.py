@@ -13,7 +13,7 @@ import numpy as np
 
 from oxitel.errors import UserError, option, warn, worded
 from oxitel.files.cells import key, quoted
-from oxitel.files.clock import Clock, Times
+from oxitel.files.clock import Clock, Times, moment_of
 from oxitel.files.reading_columns import quantity_of
 from oxitel.files.readings import TEST_DATA
 from oxitel.files.sample_headings import role_of
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 _HEADER = re.compile(rb"0 {7}[^\n]{160}(?:[\d ]\d[.:][\d ]\d[.:][\d ]\d){2}")
 _HEADER_BYTES = 256
 _LABEL_BYTES = 16
+_RECORD_COUNT = slice(236, 244)  # as the header states it; edfio gives the count that it found
+_FASTEST_RATE_SIGNAL_HZ = 10  # A faster "Pulse" is the waveform.
 _OUR_OFFSET = re.compile(r"Oxitel UTC([+-]\d{4})")  # EDF's clock has no zone, so our export names it.
 _RECORD_ONSET = re.compile(rb"\+(\d+(?:\.\d+)?)\x14\x14")
 _ROWS_IN_A_PIECE = 10_000
@@ -82,9 +84,8 @@ class _RawSignals(Source):
             seconds = np.arange(round(edf.duration * rate_hz)) / rate_hz
             samples = np.column_stack([_held(signal, seconds) for signal in signals])
             start = _start(edf)
-        moment = datetime.fromtimestamp(start.seconds[0], start.zone)
-        moment = moment if start.clock is Clock.ZONED else moment.replace(tzinfo=None)
-        note = f" start={moment.isoformat()}" * (start.clock in (Clock.LOCAL, Clock.ZONED))
+        moment = moment_of(start.seconds[0], start.clock, start.zone)
+        note = f" start={moment.isoformat()}" if moment else ""
         yield f"# rate={rate_hz}{note}\n" + "\t".join(signal.label for signal in signals) + "\n"
         for first in range(0, len(samples), _ROWS_IN_A_PIECE):
             text = io.StringIO()
@@ -110,7 +111,7 @@ def _opened(source: Source) -> Iterator[tuple["Edf", np.ndarray]]:
             edf = read_edf(content, header_encoding="latin-1")
             if not 0 < edf.data_record_duration < np.inf or edf.num_data_records < 1:
                 raise UserError(f"{source.path} is an EDF file with no samples; check that it is the right file")
-            if (missing := int(content[236:244]) - edf.num_data_records) > 0:
+            if (missing := int(content[_RECORD_COUNT]) - edf.num_data_records) > 0:
                 warn(f"{source.path} is cut short: {missing * edf.data_record_duration:,.0f} s are missing")
             yield edf, _onsets_s(edf, content)
     except (ValueError, ArithmeticError, LookupError, StopIteration) as error:
@@ -133,10 +134,8 @@ def _start(edf: "Edf") -> Times:
         day, clock = edf.startdate, Clock.LOCAL
     except AnonymizedDateError:
         # Our export has no date only where it has no time of day either.
-        day, clock = (
-            date(1970, 1, 1),
-            Clock.ELAPSED if "Oxitel" in edf.local_recording_identification else Clock.TIME_OF_DAY,
-        )
+        is_ours = "Oxitel" in edf.local_recording_identification
+        day, clock = date(1970, 1, 1), Clock.ELAPSED if is_ours else Clock.TIME_OF_DAY
     zone = None
     if clock is Clock.LOCAL and (offset := _OUR_OFFSET.search(edf.local_recording_identification)):
         zone, clock = datetime.strptime(offset[1], "%z").tzinfo, Clock.ZONED
@@ -168,7 +167,7 @@ def _choose_signals(edf: "Edf", name: str, column: str | None, flag: str) -> tup
 
 
 def _is_a_rate(signal: "EdfSignal") -> bool:
-    return signal.sampling_frequency <= 10 or "bpm" in signal.physical_dimension.lower()
+    return signal.sampling_frequency <= _FASTEST_RATE_SIGNAL_HZ or "bpm" in signal.physical_dimension.lower()
 
 
 def _held(signal: "EdfSignal", seconds: np.ndarray) -> np.ndarray:

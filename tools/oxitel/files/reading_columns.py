@@ -31,6 +31,24 @@ _SOMETHING_ELSE = re.compile(
 _O2RING_COLUMNS = 6
 
 
+class _Spread(NamedTuple):
+    """How a quantity's values lie: a share of them within bounds, and a least median."""
+
+    lowest: float
+    highest: float
+    share: float
+    least_median: float
+
+    def fits(self, values: np.ndarray) -> bool:
+        within = (values >= self.lowest) & (values <= self.highest)
+        return len(values) > 0 and bool(np.mean(within) >= self.share and np.median(values) >= self.least_median)
+
+
+_POSSIBLE_SPO2 = _Spread(lowest=-np.inf, highest=100, share=0.8, least_median=70)
+_TYPICAL_SPO2 = _Spread(lowest=-np.inf, highest=100, share=0.98, least_median=85)
+_TYPICAL_PULSE_RATE = _Spread(lowest=25, highest=250, share=0.9, least_median=38)
+
+
 class ValueColumns(NamedTuple):
     """One oximeter's columns."""
 
@@ -104,14 +122,13 @@ def with_pulse_rate(table: Table, spo2: int) -> ValueColumns:
 
 
 def looks_like_spo2(table: Table, column: int) -> bool:
-    values = _sampled(table, column, SPO2)
-    return len(values) > 0 and bool(np.mean(values <= 100) >= 0.8 and np.median(values) >= 70)
+    return _POSSIBLE_SPO2.fits(_sampled(table, column, SPO2))
 
 
 def _spo2_by_values(table: Table, flag: str) -> int:
     """The one column with an SpO2's values. A fast pulse has them too, so the file must give another sign."""
     unknown = _unknown_columns(table)
-    likely = [column for column in unknown if _is_typical_spo2(_sampled(table, column, SPO2))]
+    likely = [column for column in unknown if _TYPICAL_SPO2.fits(_sampled(table, column, SPO2))]
     if len(likely) == 1:
         others = [column for column in unknown if column != likely[0] and _looks_like_pulse_rate(table, column)]
         has_pulse = bool(table.header and (others or headed(table, PULSE_RATE)))
@@ -132,7 +149,7 @@ def _completed(table: Table, found: ValueColumns, flag: str) -> ValueColumns:
     if not likely:
         return found
     label, values = _label(table, likely[0]), _sampled(table, likely[0], PULSE_RATE)
-    is_plain = table.header and np.all(values % 1 == 0) and not _is_typical_spo2(values)
+    is_plain = table.header and np.all(values % 1 == 0) and not _TYPICAL_SPO2.fits(values)
     if len(likely) == 1 and len(headed(table, SPO2)) <= 1 and (is_plain or headed(table, PULSE_RATE)):
         warn(f"{table.name}: taking {label} as the pulse rate; if it is not, give {option(flag)} both columns")
         return ValueColumns(found.spo2, likely[0])
@@ -152,13 +169,8 @@ def _unknown_columns(table: Table) -> list[int]:
     ]
 
 
-def _is_typical_spo2(values: np.ndarray) -> bool:
-    return len(values) > 0 and bool(np.mean(values <= 100) >= 0.98 and np.median(values) >= 85)
-
-
 def _looks_like_pulse_rate(table: Table, column: int) -> bool:
-    values = _sampled(table, column, PULSE_RATE)
-    return len(values) > 0 and bool(np.mean((values >= 25) & (values <= 250)) >= 0.9 and np.median(values) >= 38)
+    return _TYPICAL_PULSE_RATE.fits(_sampled(table, column, PULSE_RATE))
 
 
 def _label(table: Table, column: int) -> str:

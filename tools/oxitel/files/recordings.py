@@ -12,7 +12,7 @@ from oxitel.errors import UserError, option, warn, worded
 from oxitel.files.acceleration import units_per_g
 from oxitel.files.blocks import DEFAULT_LED_MA, Block, BlockCutter
 from oxitel.files.cells import quoted, to_number
-from oxitel.files.clock import Clock, Times, numeric_times, parse_times, unit_s
+from oxitel.files.clock import Clock, Times, moment_of, numeric_times, parse_times, unit_s
 from oxitel.files.edf import open_source
 from oxitel.files.reading_columns import quantity_of
 from oxitel.files.readings import TEST_DATA
@@ -31,6 +31,8 @@ __all__ = ["DEFAULT_LED_MA", "Block", "Recording", "RecordingWriter", "open_reco
 RATES_HZ = (25, 1000)
 MAX_LOST_S = DAY_S
 
+_RATES = f"{RATES_HZ[0]} to {RATES_HZ[1]}"
+_RATE_TOLERANCE = 0.02
 _NOTE = re.compile(r"\b(rate|version|start|test_data)\s*[=:]\s*(\d+,\d+|[^\s,;|\"]*)", re.IGNORECASE)
 
 
@@ -73,10 +75,7 @@ class Recording:
             first = self.first_time()
         except UserError:
             return None
-        if first.clock not in (Clock.LOCAL, Clock.ZONED):
-            return None
-        start = datetime.fromtimestamp(first.seconds[0], first.zone)
-        return start if first.clock is Clock.ZONED else start.replace(tzinfo=None)
+        return moment_of(first.seconds[0], first.clock, first.zone)
 
     def first_time(self, date_order: str | None = None) -> Times:
         """The time of the first sample, on whatever clock the file has."""
@@ -130,7 +129,7 @@ class Recording:
         measured_hz, rival_hz = self._clock.rate_hz(unit), self._clock.rival_rate_hz(unit)
         is_usable = measured_hz is not None and is_possible_rate(measured_hz)
         if stated_hz is not None:
-            if measured_hz is not None and is_usable and abs(measured_hz / stated_hz - 1) > 0.02:
+            if measured_hz is not None and is_usable and abs(measured_hz / stated_hz - 1) > _RATE_TOLERANCE:
                 warn(f"{name}: using {stated_hz:g} Hz as stated, although its times give {measured_hz:g} Hz")
             return stated_hz
         if rival_hz is not None and is_possible_rate(rival_hz):
@@ -143,7 +142,7 @@ class Recording:
             raise UserError(f"{name} does not say its sample rate; {cure}")
         if not is_usable:
             cure = f"if that is wrong, give {option('--rate')}"
-            raise UserError(f"{name}: its times give {measured_hz:g} Hz, not 25 to 1000; {cure}")
+            raise UserError(f"{name}: its times give {measured_hz:g} Hz, not {_RATES}; {cure}")
         return measured_hz
 
     def _report(self) -> None:
@@ -171,7 +170,7 @@ def is_recording(path: Path) -> bool:
 
 def checked_rate(rate_hz: float) -> float:
     if not is_possible_rate(rate_hz):
-        cure = f"give {RATES_HZ[0]} to {RATES_HZ[1]} samples a second"
+        cure = f"give {_RATES} samples a second"
         raise UserError(f"{option('--rate', float(rate_hz))} is out of range; {cure}")
     return rate_hz
 
@@ -196,5 +195,5 @@ def _stated_rate(name: str, flag_hz: float | None, note: str | None) -> float | 
     noted_hz = to_number(note.lower().removesuffix("hz"))
     if not is_possible_rate(noted_hz):
         cure = f"mend that line, or give {option('--rate')}"
-        raise UserError(f"{name} gives its rate as {quoted(note)}, not 25 to 1000; {cure}")
+        raise UserError(f"{name} gives its rate as {quoted(note)}, not {_RATES}; {cure}")
     return noted_hz

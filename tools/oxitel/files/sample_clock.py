@@ -11,6 +11,14 @@ _UNITS_S = (1, 1e-3, 1e-6, 1e-9, DAY_S)  # So far apart that only one can give a
 _CATCH_UP_SAMPLES = 200
 _LONGEST_BACKLOG = 10 * _CATCH_UP_SAMPLES
 _LEAST_PAUSES = 3  # that make a habit
+_MOST_ROWS = 0.8  # the share of the steps that must go forward in a clock, or by one in a counter
+_LONG_STEP = 1.6  # times a usual one: more than jitter, and less than one lost sample
+_HURRIED_STEP = 0.8  # of the period
+_SLOWER_PACE = 1.1  # Bursts at a pace within this of the rows' own are no other rate.
+_SAME_RATE = 0.05
+_WHOLE_RATE = 5e-4  # A measured rate so close to a whole number is that number.
+_PERIOD_ERROR = 0.02  # which builds up over the samples of a backlog
+_MOST_REFITS = 100
 
 
 def is_possible_rate(rate_hz: float) -> bool:
@@ -27,7 +35,7 @@ class SampleClock:
         self._runs_on = False  # Whether the light shows no break at those pauses.
         self._period = self._fit_period(head["t"], head["ir"]) if "t" in head else None
         steps = np.diff(head.get("sample", np.empty(0)))
-        self._has_counter = len(steps) > 0 and np.mean(steps == 1) > 0.8
+        self._has_counter = len(steps) > 0 and np.mean(steps == 1) > _MOST_ROWS
         self._counts_by_one = "t" in head and self._period == 1 and not is_time_of_day
         self.restart()
 
@@ -49,9 +57,9 @@ class SampleClock:
 
     def expect(self, rate_hz: float, unit_s: float | None) -> None:
         """Take the pauses as a logger's and not as gaps, if only that gives the rate that the user knows."""
-        if self._burst_period and abs(self._as_rate(self._burst_period, unit_s) / rate_hz - 1) < 0.05:
+        if self._burst_period and abs(self._as_rate(self._burst_period, unit_s) / rate_hz - 1) < _SAME_RATE:
             self._period = self._burst_period
-            self._longest_step = max(self._longest_step, 1.6 * self._period)
+            self._longest_step = max(self._longest_step, _LONG_STEP * self._period)
 
     def find_gaps(self, columns: Columns, upcoming: Columns) -> tuple[Columns, np.ndarray]:
         """Return the sound rows, and the samples missing before each.
@@ -98,16 +106,17 @@ class SampleClock:
         else:
             rates = [1 / (period * unit) for unit in _UNITS_S]
             rate_hz = next((rate for rate in rates if is_possible_rate(rate)), rates[0])
-        return float(round(rate_hz) if abs(rate_hz - round(rate_hz)) < 5e-4 * rate_hz else f"{rate_hz:.4g}")
+        is_whole = abs(rate_hz - round(rate_hz)) < _WHOLE_RATE * rate_hz
+        return float(round(rate_hz) if is_whole else f"{rate_hz:.4g}")
 
     def _fit_period(self, times: np.ndarray, light: np.ndarray) -> float | None:
         """One slope through the first row of each burst, with a new intercept after each pause."""
         rows = np.flatnonzero(~np.isnan(times))
         steps = self._past_midnight(np.diff(times[rows]))
         rows, steps = rows[1:][steps != 0], steps[steps != 0]
-        if np.count_nonzero(steps > 0) < max(3, 0.8 * len(steps)):
+        if np.count_nonzero(steps > 0) < max(3, _MOST_ROWS * len(steps)):
             return None
-        self._longest_step = 1.6 * float(np.percentile(steps[steps > 0], 90))
+        self._longest_step = _LONG_STEP * float(np.percentile(steps[steps > 0], 90))
         breaks = (steps < 0) | (steps > self._longest_step)
         period = _slope_of_punctual_rows(rows, np.cumsum(steps), np.cumsum(breaks), self._longest_step)
         pauses = np.flatnonzero(steps > max(self._longest_step, np.sort(steps)[-_LEAST_PAUSES] / 2))
@@ -115,7 +124,7 @@ class SampleClock:
             # From the last row before one pause to the last before the next, as those are the least late.
             ends = pauses[pauses > 0] - 1
             paced = float(np.median(np.diff(np.cumsum(steps)[ends]) / np.diff(rows[ends])))
-            if paced > 1.1 * (period or 0):
+            if paced > _SLOWER_PACE * (period or 0):
                 changes = np.abs(np.diff(np.nan_to_num(light), prepend=0))
                 self._burst_period = paced
                 self._runs_on = bool(np.median(changes[rows[pauses]]) <= np.percentile(changes, 90))
@@ -130,7 +139,8 @@ class SampleClock:
             while end < len(late) and late[end - _CATCH_UP_SAMPLES] - late[:end].min() > _CATCH_UP_SAMPLES / 4:
                 end += _CATCH_UP_SAMPLES  # They are still hurrying.
             lateness = late[:end].min()
-            doubt = self._longest_step / period / 2 - 0.3 + 0.02 * (late[0] - lateness)  # The period is not exact.
+            jitter = self._longest_step / period / 2 - 0.3  # half a sample, where the times are even
+            doubt = jitter + _PERIOD_ERROR * (late[0] - lateness)
             lost[row] = round(lateness) if lateness > doubt else 0
         return lost
 
@@ -139,9 +149,9 @@ def _slope_of_punctual_rows(rows: np.ndarray, times: np.ndarray, stretch: np.nda
     """A logger that has fallen behind stamps its backlog in a rush, so a stretch's first rows may be late."""
     slope, late = _fit_stretches(rows, times, stretch)
     had_backlog = False
-    for _ in range(100):
+    for _ in range(_MOST_REFITS):
         firsts = np.flatnonzero(np.diff(stretch, prepend=-1))
-        is_hurried = np.append(np.diff(times) < 0.8 * (slope or 0) * np.diff(rows), False)
+        is_hurried = np.append(np.diff(times) < _HURRIED_STEP * (slope or 0) * np.diff(rows), False)
         punctual_so_far = np.cumsum((late <= slack) & ~is_hurried)
         before = np.repeat(np.append(0, punctual_so_far)[firsts], np.diff(firsts, append=len(rows)))
         kept = punctual_so_far > before

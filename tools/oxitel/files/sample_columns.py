@@ -118,10 +118,11 @@ def _guess(table: Table, column: int) -> str:
     cells, values = table.sample(column), table.numbers(column)
     if cells and parse_stamp(cells[-1]):
         return "t"
-    if len(values) > 2 and np.all(np.diff(values) > 0):
+    if table.rises(column):
         ends = [to_number(cell) for line in table.head[-3:-1] for cell in table.split(line)[column : column + 1]]
         return "sample" if len(ends) == 2 and ends[1] - ends[0] == 1 else "t"
-    return "light" if len(values) and (np.median(values) >= _LEAST_COUNTS or "." in cells[0][-4:-3]) else "_"
+    has_thousands_mark = len(values) > 0 and cells[0][-4:-3] == "."  # 118.545 reads as a small number
+    return "light" if _is_counts(values) or has_thousands_mark else "_"
 
 
 def _is_counts(values: np.ndarray) -> bool:

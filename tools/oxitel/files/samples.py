@@ -17,6 +17,7 @@ Columns = dict[str, np.ndarray]
 LARGEST_VALUE = 2.0**32  # A count or a current beyond this is garbled.
 
 _WORD_COUNTS = 2**18  # A MAX30102 sample is the low 18 bits of a 24-bit FIFO word.
+_FIFO_WORD_COUNTS = 2**24
 _ALL_JUNK_BITS = 0x3F
 _COLOURS = ("ir", "red")
 _REQUIRED = ("red", "ir", "led_red", "led_ir")
@@ -110,11 +111,12 @@ class JunkBits:
 
     def clean(self, light: np.ndarray) -> np.ndarray:
         """Take counts, a row for each colour. Once junk has been seen, all later counts are masked."""
-        if self._mask is None and light.max() >= _WORD_COUNTS and light.min() >= 0 and light.max() < 2**24:
+        if self._mask is None and light.min() >= 0 and _WORD_COUNTS <= light.max() < _FIFO_WORD_COUNTS:
             self._judge(light)
         return light % _WORD_COUNTS if self._mask else light
 
     def _judge(self, light: np.ndarray) -> None:
+        """Junk is all ones, or it comes and goes: the counts then leap, and masking smooths the leaps away."""
         top = light // _WORD_COUNTS
         leaps = np.abs(np.diff(light)) > _WORD_COUNTS / 2
         vanish = np.abs(np.diff(light % _WORD_COUNTS))[leaps] < _WORD_COUNTS / 50

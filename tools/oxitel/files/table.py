@@ -31,6 +31,7 @@ MAX_COLUMNS = 1000
 MAX_ROWS = 3_000_000  # Of a file that is held in memory: 34 days of readings.
 
 _MAX_PREAMBLE_LINES = 500
+_MAX_HEAD_CHARACTERS = 2**22
 _SAMPLE_LINES = 100
 _RECENT_ROWS = 20
 _NOTE = re.compile(r"[^:=]+[:=]")  # As in "Signal Type: SpO2".
@@ -193,11 +194,8 @@ class Table:
     def report_skipped(self) -> None:
         """Say what was skipped, once however often the file is read."""
         if self._skipped and not self._has_reported:
-            rows = (
-                "1 row that is cut or is not data:"
-                if self._skipped == 1
-                else (f"{self._skipped:,} rows that are cut or are not data, first")
-            )
+            several = f"{self._skipped:,} rows that are cut or are not data, first"
+            rows = "1 row that is cut or is not data:" if self._skipped == 1 else several
             warn(f"{self.name}: skipped {rows} {quoted(self._first_skipped.strip())}")
         self._has_reported = True
 
@@ -207,7 +205,7 @@ class Table:
         for batch in self.source.lines():
             lines += batch
             characters += sum(map(len, batch))
-            if len(lines) > HEAD_ROWS + _MAX_PREAMBLE_LINES or characters > 2**22:
+            if len(lines) > HEAD_ROWS + _MAX_PREAMBLE_LINES or characters > _MAX_HEAD_CHARACTERS:
                 break
         return lines[: HEAD_ROWS + _MAX_PREAMBLE_LINES]
 

@@ -45,7 +45,7 @@ def find_time_columns(table: Table) -> TimeColumns:
             numbers.append(column)
     date = dates[0] if dates else None
     if not stamps and not numbers:
-        numbers = [column for column in range(table.width) if looks_like_time(table, column)][:1]
+        numbers = [column for column in range(table.width) if _looks_like_time(table, column)][:1]
     if not stamps:
         # Of a count of seconds and a Unix time, the larger says more.
         return TimeColumns(max(numbers, key=lambda column: len(table.sample(column)[0]), default=None), date)
@@ -54,7 +54,7 @@ def find_time_columns(table: Table) -> TimeColumns:
     return TimeColumns(dated[0], None, elapsed) if dated else TimeColumns(stamps[0], date, elapsed)
 
 
-def looks_like_time(table: Table, column: int) -> bool:
+def _looks_like_time(table: Table, column: int) -> bool:
     """Whether rising numbers are times, whatever the language of their heading."""
     if not table.rises(column):
         return False

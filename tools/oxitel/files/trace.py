@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from oxitel.errors import UserError
-from oxitel.files.clock import Clock
+from oxitel.files.clock import Clock, moment_of
 from oxitel.files.stamps import DAY_S
 
 MAX_SPAN_DAYS = 92
@@ -55,10 +55,7 @@ class Trace:
 
     def moment(self, second: float) -> datetime | None:
         """The date and time of one of `seconds`, if the file has dates. It has a zone if the file has."""
-        if self.clock not in (Clock.LOCAL, Clock.ZONED):
-            return None
-        moment = datetime.fromtimestamp(round(second), self.zone)
-        return moment if self.clock is Clock.ZONED else moment.replace(tzinfo=None)
+        return moment_of(round(second), self.clock, self.zone)
 
     def time_text(self, second: float) -> str:
         """One of `seconds` as 22:20:56, or as the time elapsed."""
