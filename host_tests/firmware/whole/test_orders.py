@@ -43,33 +43,36 @@ def test_a_repeated_order_does_not_lengthen_a_pause():
     assert beeps(ordered((20, order), (28, order), spo2=86, seconds=40), 33, 38) == 5
 
 
-@pytest.mark.parametrize(
-    "wish",
-    [
-        {"settings": {"broker": "mqtt://127.0.0.1"}},
-        {"settings": {"spo2_intercept": 120, "alarm_spo2_low": 80}},
-        {"settings": {"alarm_spo2_low": 20}},
-        {"settings": {"alarm_spo2_low": "80"}},
-        {"settings": {"alarm_delay_s": True}},
-        {"settings": {"alarm_pulse_low": 100, "alarm_pulse_high": 90}},
-        {"settings": ["alarm_spo2_low"]},
-        {"settings": {"alarm_spo2_low": 80}, "pause_s": 601},
-        {"standby_s": -1},
-    ],
-)
-def test_a_wrong_order_is_refused_whole_and_says_why(wish, tmp_path):
-    run = ordered((5, {"id": 3} | wish), seconds=8, flash=tmp_path)
-    status = run.of("status")[-1]
-    assert status["control"] == 3 and status["control_refused"]
-    assert status["settings"].items() >= DEFAULTS.items()
-    assert (status["pause_s"], status["standby_s"], status["problems"]) == (0, 0, [])
+WRONG_WISHES = [
+    {"settings": {"broker": "mqtt://127.0.0.1"}},
+    {"settings": {"spo2_intercept": 120, "alarm_spo2_low": 80}},
+    {"settings": {"alarm_spo2_low": 20}},
+    {"settings": {"alarm_spo2_low": "80"}},
+    {"settings": {"alarm_delay_s": True}},
+    {"settings": {"alarm_pulse_low": 100, "alarm_pulse_high": 90}},
+    {"settings": ["alarm_spo2_low"]},
+    {"settings": {"alarm_spo2_low": 80}, "pause_s": 601},
+    {"standby_s": -1},
+]
+
+
+def test_a_wrong_order_is_refused_whole_and_says_why(tmp_path):
+    wishes = dict(enumerate(WRONG_WISHES, 1))
+    orders = [(3 + 2 * number, {"id": number} | wish) for number, wish in wishes.items()]
+    run = ordered(*orders, seconds=orders[-1][0] + 3, flash=tmp_path)
+    answers = {status["control"]: status for status in run.of("status")}
+    for number, wish in wishes.items():
+        status = answers[number]
+        assert status["control_refused"] and status["settings"].items() >= DEFAULTS.items(), wish
+        assert (status["pause_s"], status["standby_s"], status["problems"]) == (0, 0, []), wish
     assert not (tmp_path / "orders.json").exists()
 
 
-@pytest.mark.parametrize("order", [{"id": 1, "boot": "0" * 12}, {"id": "1"}, {"id": 1, "v": 2}])
-def test_an_order_for_another_boot_or_of_another_form_is_passed_over(order):
-    status = ordered((5, order | {"standby_s": 60}), seconds=18).of("status")[-1]
+def test_an_order_for_another_boot_or_of_another_form_is_passed_over():
+    strays = {"id": 1, "boot": "0" * 12}, {"id": "2"}, {"id": 3, "v": 2}
+    status = ordered(*((5, order | {"standby_s": 60}) for order in strays), seconds=20).of("status")[-1]
     assert (status["control"], status["standby_s"], status["problems"]) == (0, 0, [])
+    assert status["messages_dropped"] == 2  # so the last two did come, and the first before them
 
 
 def test_a_limit_that_found_the_flash_full_is_not_called_saved_when_it_is_given_again(tmp_path):

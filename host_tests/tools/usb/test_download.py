@@ -218,8 +218,11 @@ def test_damage_on_the_cable_is_tried_again_and_never_saved(board, garbled, is_c
         (["--start", "2099-01-01"], "future"),
         (["--start", "2025-01-02T23:00"], "before there was a recorder"),
         (["--start", "2026-09-22T23:10", "--list"], "leave one out"),
-        (["--only", "9"], "no recording 9"),
     ],
 )
-def test_a_mistake_is_named(board, tmp_path, arguments, cause):
-    assert cause in download(board, tmp_path, *arguments, succeeds=False).stderr
+def test_a_mistake_is_named_before_the_port_is_opened(tmp_path, arguments, cause):
+    assert cause in oxitel("download", "--port", tmp_path / "no-port", *arguments, succeeds=False).stderr
+
+
+def test_a_number_that_is_not_on_the_list_is_named(board, tmp_path):
+    assert "no recording 9" in download(board, tmp_path, "--only", "9", succeeds=False).stderr
