@@ -7,6 +7,7 @@ import time
 from micropython import const
 
 from firmware import rtc_note
+from firmware.clock import EARLIEST_UNIX_S
 from firmware.store import FOLDER, bookmark, headers, path_of, read_record
 from lib import records
 
@@ -22,8 +23,9 @@ def set_clock(unix_s: int) -> None:
     if clock != rtc_note.CLOCK_SET:
         for entry in clock.decode().split():
             boot, _, second = entry.partition(":")
-            if second.isdigit() and int(second) <= time.time():
-                date(boot, unix_s - (time.time() - int(second)))
+            age_s = time.time() - int(second) if second.isdigit() else -1
+            if 0 <= age_s <= unix_s - EARLIEST_UNIX_S:  # or else another program, such as an IDE, has set the RTC
+                date(boot, unix_s - age_s)
     rtc_note.set_time(unix_s, rtc_note.CLOCK_SET)
 
 

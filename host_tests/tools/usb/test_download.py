@@ -103,6 +103,17 @@ def test_a_night_that_is_dated_or_dated_again_is_in_the_folder_once(board, tmp_p
     assert [path.name.split("-")[2] for path in sorted((out / "replaced").iterdir())] == ["20260922", "undated"]
 
 
+@pytest.mark.parametrize(("rtc_year", "is_dated"), [(2000, True), (2026, False)])
+def test_an_rtc_that_another_program_has_set_dates_nothing(board, recorded, rtc_year, is_dated):
+    """The night began as the power came, when the RTC said 2000. Its count since then would put it 26 years back."""
+    note = f"{recorded[1][1][0]['boot']}:0".encode()
+    with connect(board.port) as repl:
+        repl.run(f"from firmware import rtc_note; rtc_note.write(clock={note})")
+        repl.run(f"import machine; machine.RTC().datetime(({rtc_year}, 1, 1, 0, 8, 0, 0, 0))")
+        start_s = BoardRecordings(repl).recordings[1].start_s
+    assert start_s == (pytest.approx(time.time() - 8 * 3600, abs=120) if is_dated else None)
+
+
 def test_a_date_is_found_behind_those_of_years_and_they_are_tidied_away(board, recorded, tmp_path):
     dates, boot = board.flash / "recordings/dates", recorded[1][1][0]["boot"]
     years = "".join(f"{number:012x} {BEDTIME_S}\n" for number in range(1000))

@@ -28,7 +28,7 @@ _REPORT = "If the firmware is as it came, report this with the image's name."
 def check_errors(watched: Watched) -> Iterator[Finding]:
     if not watched.had_console:
         cure = "It then takes 20 KB more than usual. For true figures: `oxitel deploy --set console=on`."
-        yield warning("Console", "off, so the firmware ran unlinked, with one of doctor's", cure)
+        yield warning("Console", "off, so the firmware ran unlinked and printed through doctor", cure)
     if watched.restarted:
         cure = "Unless an error is named here, the cause is a weak supply or the watchdog: try another cable or port."
         yield failed("Run", f"the board restarted after {len(watched.seconds)} s", cure)
