@@ -12,7 +12,7 @@ from oxitel.benchmarks.services import environment
 from oxitel.server import bulk
 from oxitel.server.ingest.store import store
 from oxitel.server.models import Alarm, Boot, Device, Stretch
-from support.arrivals import OTHER_BOOT, backlog, live, status
+from support.arrivals import OTHER_BOOT, START_MS, backlog, live, status
 from support.services import postgresql
 from support.stored_readings import add_device
 
@@ -65,6 +65,18 @@ def test_a_batch_needs_no_more_statements_for_many_devices_than_for_one(db):
 
     statements(names, 1)
     assert statements(names[1:], 2) == statements(names[:1], 2)
+
+
+def test_new_boots_cost_one_statement_each(db):
+    names = [add_device(f"bed-{number}").name for number in range(20)]
+    store([live(1, device=name) for name in names])
+
+    def statements(names):
+        with CaptureQueriesContext(connection) as queries:
+            store([live(1, boot=OTHER_BOOT, start_ms=START_MS + 9000, device=name) for name in names])
+        return len(queries)
+
+    assert statements(names[1:]) - statements(names[:1]) <= 18
 
 
 def test_on_postgresql_a_batch_that_waits_for_a_handover_is_stored(tmp_path):

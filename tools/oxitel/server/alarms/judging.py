@@ -54,9 +54,7 @@ def find_place(
     """
     known = None if is_new else stretches.nearest_of_boot(boot.pk, first_t, own)
     offset = known.offset if known else boot.time_of(0) or 0
-    followed = (
-        [line for line in [*watched, own.start] if line in own] if offset else []
-    )  # one with no time follows none
+    followed = [line for line in [*watched, own.start] if line in own and offset]  # one with no time follows none
     lines = [known.line] if known else followed
     for line in lines:
         end = offset + last_t
@@ -77,13 +75,14 @@ class Judgement:
 
     findings: Findings
     stretch: Stretch  # the last one that was changed
+    former_end: Stretch | None = None  # of the line, if a new stretch has taken its place
 
     def __init__(self, device: Device, place: Place, standbys: Sequence[Standby], wearer: Wearer) -> None:
         self._device, self._place, self._standbys, self._wearer = device, place, standbys, wearer
         self.before: int | None = None  # the position from which nothing has changed; None at the end of the line
 
     def take(self, run: Sequence[Moment], sounding: Collection[str], now: int | None) -> None:
-        """`now` is given for live readings. A stretch that has only grown is left for the caller to save."""
+        """`now` is given for live readings. The caller saves `stretch` and `former_end`."""
         line, offset, before, after = self._place
         first, boot_id = run[0].position, run[0].boot_id
         self.findings = Findings(
@@ -99,7 +98,7 @@ class Judgement:
             self.findings.keep_only(entry.get("active", ()))
             if before and before.heard is not None:
                 self.stretch.heard, before.heard = before.heard, None
-                stretches.save_ends([before])
+                self.former_end = before
 
         self._judge(run, now)
         self.stretch.last = run[-1].position
@@ -109,8 +108,6 @@ class Judgement:
             self.before = after.first if after else None
             if after:
                 self.findings.keep_only(())
-            if not self.stretch.pk:
-                stretches.create(self.stretch)
 
     def _judge(self, run: Sequence[Moment], now: int | None) -> None:
         if not self._standbys and stays_calm(self._wearer, self.stretch.memory, (moment.reading for moment in run)):

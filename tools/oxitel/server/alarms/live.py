@@ -47,12 +47,13 @@ def load(devices: Collection[Device], since: int | None = 0, catching_up: Collec
 
 
 def save(watches: Iterable["Watch"]) -> None:
-    """The write that every message needs, in one statement."""
+    """The write that every message needs, in a statement or two."""
     unsaved: list[Stretch] = []
     for watch in watches:
         unsaved += watch.unsaved.values()
         watch.unsaved = {}
-    stretches.save_ends(unsaved)
+    stretches.save_ends([each for each in unsaved if each.pk])
+    stretches.create([each for each in unsaved if not each.pk])
 
 
 def sound_again(alarm: Alarm, why: str) -> None:
@@ -68,7 +69,9 @@ class Watch:
     def __init__(self, device: Device, known: Known | None = None) -> None:
         self.device = device
         self.ends, self.active, self.standbys, self._near = known or load([device])[device.pk]
-        self.unsaved: dict[int, Stretch] = {}  # by key, the stretches that `save` has yet to write
+        self.unsaved: dict[
+            tuple[int, int], Stretch
+        ] = {}  # by line and start, the stretches that `save` has yet to write
 
     def standby(self, now: int) -> Standby | None:
         return standby_now(self.standbys, now)
@@ -125,7 +128,7 @@ class Watch:
         heard_before = place.before.heard if place.before else None
         sounding = {each.kind: each for each in self.active if each.line == place.line and each.position is not None}
         judgement = Judgement(self.device, place, self.standbys, (past.wearer or Wearer()) if past else self.device)
-        moments = [episodes.Moment(place.offset + each.reading.t, boot.pk, each.reading, each.time) for each in run]
+        moments = [episodes.Moment(place.offset + each.reading.t, boot.id, each.reading, each.time) for each in run]
         judgement.take(moments, sounding, now if live else None)
 
         end = judgement.stretch
@@ -134,7 +137,8 @@ class Watch:
             end.live, end.heard = live, now if live else end.heard
         if end.heard is not None:
             self.ends = [each for each in self.ends if each.line != end.line] + [end]
-        self.unsaved[end.pk] = end
+        for changed in filter(None, (judgement.former_end, end)):
+            self.unsaved[changed.line, changed.first] = changed
         self._log(judgement, place, moments[-1].position, sounding, now)
         if present:
             self._check_depths(end, earlier)
@@ -193,7 +197,7 @@ class Watch:
                 self._end_line(other)
                 self.ends.remove(other)
                 other.heard, other.live = None, False
-                self.unsaved[other.pk] = other
+                self.unsaved[other.line, other.first] = other
             elif heard_before < other.heard and abs(now - other.heard) <= _TOGETHER_S and not self.standby(now):
                 self._raise(TWO_BOARDS, now)
         if len(self.ends) == 1:

@@ -14,8 +14,8 @@ _FOLLOWING = """
         ORDER BY first LIMIT 1) FROM server_stretch AS own WHERE boot_id IN ({})
 """
 _INSERT = """
-    INSERT INTO server_stretch (device_id, boot_id, line, "offset", first, last, entry, memory, heard, live)
-    VALUES {rows} RETURNING id
+    INSERT INTO server_stretch (device_id, line, first, last, boot_id, "offset", entry, memory, heard, live)
+    VALUES {rows} RETURNING device_id, line, first, id
 """
 _ROWS_AT_A_TIME = 500
 
@@ -50,10 +50,23 @@ def starting_after(device_id: int, line: int, position: int) -> Stretch | None:
     return _first("device_id = %s AND line = %s AND first > %s ORDER BY first", device_id, line, position)
 
 
-def create(new: Stretch) -> None:
-    """Every board needs one at the same moment when the server or the Wi-Fi comes back."""
-    place = new.device_id, new.boot_id, new.line, new.offset, new.first, new.last
-    ((new.pk,),) = bulk.insert(_INSERT, [(*place, json.dumps(new.entry), json.dumps(new.memory), new.heard, new.live)])
+def create(stretches: Iterable[Stretch]) -> None:
+    """Store new ones, and give them their keys. Every board needs one when the server or the Wi-Fi comes back."""
+    new = {(each.device_id, each.line, each.first): each for each in stretches}
+    rows = [
+        (
+            *place,
+            each.last,
+            each.boot_id,
+            each.offset,
+            *map(json.dumps, (each.entry, each.memory)),
+            each.heard,
+            each.live,
+        )
+        for place, each in new.items()
+    ]
+    for device_id, line, first, key in bulk.insert(_INSERT, rows):
+        new[device_id, line, first].pk = key
 
 
 def save_ends(stretches: Iterable[Stretch]) -> None:

@@ -124,8 +124,8 @@ def _time(
 def _insert(deliveries: dict[int, _Delivery]) -> list[_Delivery]:
     """Returns what was new."""
     rows = [
-        (boot.device_id, key, t, each.time, each.reading.status, *each.reading.values())
-        for key, (_, boot, arrivals) in deliveries.items()
+        (device.id, key, t, each.time, each.reading.status, *each.reading.values())
+        for key, (device, _, arrivals) in deliveries.items()
         for t, each in arrivals.items()
     ]
     inserted = defaultdict(list)
@@ -137,8 +137,8 @@ def _insert(deliveries: dict[int, _Delivery]) -> list[_Delivery]:
         if key in inserted
     ]
     summaries.add(
-        (boot.device_id, each.time, each.reading.spo2, each.reading.pulse_rate)
-        for _, boot, arrivals in new
+        (device.id, each.time, each.reading.spo2, each.reading.pulse_rate)
+        for device, _, arrivals in new
         for each in arrivals.values()
         if each.time is not None
     )
