@@ -35,6 +35,10 @@ class _Delivery(NamedTuple):
     boot: Boot
     arrivals: dict[int, live.Arrival]  # by `t`
 
+    def last_heard(self) -> int | None:
+        """When the last of its live readings came."""
+        return max((each.received for each in self.arrivals.values() if each.live), default=None)
+
 
 def store(batch: list[Message]) -> list[tuple[str, bytes]]:
     """Returns the acknowledgements, which may be sent now that the readings are committed."""
@@ -112,12 +116,10 @@ def _time(
     for message, boot in zip(carriers, owners, strict=True):
         arrivals = deliveries.setdefault(boot.pk, _Delivery(devices[message.device], boot, {})).arrivals
         start_ms, prompt = start_for(boot, message), boots.is_prompt(boot, message)
-        zero, received = None if start_ms is None else timing.time_of(start_ms, 0), message.received_ms // 1000
         for reading in message.content.rows:
             if reading.t not in arrivals:
-                arrivals[reading.t] = live.Arrival(
-                    reading, None if zero is None else zero + reading.t, received, prompt
-                )
+                time = None if start_ms is None else timing.time_of(start_ms, reading.t)
+                arrivals[reading.t] = live.Arrival(reading, time, message.received_ms // 1000, prompt)
     return deliveries
 
 
@@ -147,10 +149,10 @@ def _insert(deliveries: dict[int, _Delivery]) -> list[_Delivery]:
 
 def _judge(new: list[_Delivery], watches: dict[str, live.Watch], created: Collection[int]) -> None:
     """A device's earlier boots, which have no live readings, go first."""
-    heard = [max((each.received for each in arrivals.values() if each.live), default=0) for _, _, arrivals in new]
-    for last_heard, (device, boot, arrivals) in sorted(zip(heard, new, strict=True), key=lambda pair: pair[0] > 0):
+    for delivery in sorted(new, key=lambda each: each.last_heard() is not None):
+        device, boot, arrivals = delivery
         if watches[device.name].take(boot, arrivals.values(), boot.pk in created):
-            device.online, device.last_seen = True, last_heard
+            device.online, device.last_seen = True, delivery.last_heard()
     live.save(watches.values())
 
 
