@@ -203,6 +203,7 @@ def test_a_boards_word_alone_puts_nothing_into_another_record(ann):
     store([backlog(0, [80] * 30, **RENAMED), backlog(0, [98] * 5, OTHER_BOOT, START_MS + 6_000_000, **RENAMED)])
     [lot] = unplaced.lots()
     assert (values(ann), values(registry.find_device("cot")), lot.span_s) == ([], [98] * 5, (START_S, START_S + 29))
+    assert lot.why.endswith("it says that it was bed before")
 
     unplaced.place(lot, ann)
     store([backlog(30, [91] * 5, **RENAMED)])
@@ -225,6 +226,20 @@ def test_a_watcher_hears_the_next_wearer_only_if_asked_and_never_the_backlog(ann
     hand_to("Ben", keep_watchers=keep)
     reads = accounts.load()["home"].reads
     assert ("oxitel/bed/reading" in reads, "oxitel/bed/backlog" in reads) == (heard, False)
+
+
+def test_a_handover_tells_of_an_alarm_that_it_ends_and_of_a_board_left_to_nobody(ann, bed):
+    store([live(t, 70) for t in range(20)])
+    said = " ".join(wearers.hand_over(bed, Wearer(), at=START_S + AT_T).sentences())
+    assert "bed has no wearer now" in said and "ended the alarm LOW SpO2" in said and "stays with Ann" in said
+
+
+def test_what_a_simulated_board_sends_for_its_former_name_is_marked(ann):
+    registry.add_device("cot")
+    store([live(0, 91)])
+    store([backlog(1, [91], **RENAMED)])
+    store([status(OTHER_BOOT, device="cot", test_data=True)])
+    assert stored.source(ann, Period(), None).simulated
 
 
 def test_mistaken_handovers_change_nothing(ann, bed):

@@ -165,9 +165,10 @@ class Boot(models.Model):
     corrections = models.PositiveSmallIntegerField(default=0)
     clock = models.JSONField(default=dict)  # how far the start can be believed: see timeline.py
     test_data = models.BooleanField(null=True)  # None until a status message says
-    # These two count only while there is no start. With no wearer either, only administrators see its readings.
+    # These three count only while there is no start. With no wearer either, only administrators see its readings.
     wearer = models.ForeignKey(Wearer, models.SET_NULL, null=True, related_name="+", db_index=False)
     own_start_ms = models.BigIntegerField(null=True)  # what the board says, kept back since it had another name then
+    former_name = models.CharField(max_length=MAX_NAME_LENGTH, blank=True)  # that name, as a hint for placing it
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["identifier", "device"], name="one_boot")]

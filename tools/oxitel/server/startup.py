@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -21,6 +22,7 @@ from oxitel.server import settings as defaults
 from oxitel.server.addresses import split_url
 
 DATABASE_FILE = "oxitel.sqlite3"
+_FULL_BYTES = 1_000_000
 _SETUP_LOCK_ID = 0x6F786974  # any number that nothing else in the database locks
 
 
@@ -49,6 +51,8 @@ def open_data(data: Path | None, create: bool = False, database_url: str | None 
             _migrate()
         except DatabaseError as error:
             cure = "check the database URL" if database_url else f"check {folder / DATABASE_FILE}, or restore a backup"
+            if not database_url and shutil.disk_usage(folder).free < _FULL_BYTES:  # SQLite calls it an I/O error
+                cure = f"the disk of {folder} is full; make room on it"
             raise UserError(f"cannot open the database: {str(error).splitlines()[0]}\n{cure}") from error
 
 

@@ -88,7 +88,8 @@ def _lot(owner: Boot | Spell) -> Lot:
     size, first, last = _readings(owner).aggregate(Count("pk"), Min(field), Max(field)).values()
     if isinstance(owner, Spell):
         return Lot(owner, size, (first, last), NOBODY)
+    hint = f"; it says that it was {owner.former_name} before" if owner.former_name else ""
     if owner.own_start_ms is None or not size:
-        return Lot(owner, size, None, NO_TIME)
+        return Lot(owner, size, None, NO_TIME + hint)
     zero = timing.time_of(owner.own_start_ms, 0)
-    return Lot(owner, size, (zero + first, zero + last), OTHER_NAME)
+    return Lot(owner, size, (zero + first, zero + last), OTHER_NAME + hint)

@@ -11,7 +11,7 @@ from oxitel.errors import UserError
 from oxitel.server import erasure, records
 from oxitel.server.alarms import late, orders
 from oxitel.server.alarms.live import SILENT_S, Watch
-from oxitel.server.models import LIMITS, Device, Site, Spell, Wearer
+from oxitel.server.models import ALARM_WORDS, LIMITS, Alarm, Device, Site, Spell, Wearer
 
 # Open pages and the broker look at who may listen each second. The next spell starts once both have acted on it.
 NOTICE_S = 3
@@ -24,12 +24,18 @@ class Handover(NamedTuple):
     vacated: Device | None  # the board that the new wearer had until now
     shut_out: list[str]  # the watchers that no longer hear the device
     changes_watchers: bool  # whether any may hear more or less than before
+    ended: list[str]  # the alarms that were active
 
     def sentences(self) -> list[str]:
         """What has happened, for whoever did it."""
         device, said = self.device, []
         users = ", ".join(device.users.order_by("username").values_list("username", flat=True))
-        said.append(f"{device.name} is now with {_named(device)}, seen by {users or 'administrators only'}.")
+        if device.label or users or self.vacated or records.spells(device).count() > 1:
+            said.append(f"{device.name} is now with {_named(device)}, seen by {users or 'administrators only'}.")
+        else:
+            said.append(f"{device.name} has no wearer now.")
+        if self.ended:
+            said.append(f"This ended the alarm {', '.join(self.ended)}, which sounds again if its cause goes on.")
         if self.former:
             said.append(f"What it took before stays with {_named(self.former)}, however late it is sent.")
         if self.vacated:
@@ -84,6 +90,8 @@ def hand_over(
         if start <= latest.since:
             raise UserError(f"that is before the last handover of {latest.name}; give a later time")
 
+        active = Alarm.objects.filter(device__in=list(boards), active=True).values_list("kind", flat=True)
+        ended = sorted({ALARM_WORDS[kind] for kind in active})
         listening = list(board.watchers.all())
         staying = listening if keep_watchers else []
         misjudged = []
@@ -101,7 +109,7 @@ def hand_over(
     if at is None:
         time.sleep(max(0.0, min(NOTICE_S + 1, start - time.time())))
     shut_out = sorted(watcher.name for watcher in listening if watcher not in staying)
-    return Handover(Device.objects.get(pk=device.pk), former, vacated, shut_out, bool(listening or staying))
+    return Handover(Device.objects.get(pk=device.pk), former, vacated, shut_out, bool(listening or staying), ended)
 
 
 def remove(wearer: Wearer) -> None:

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.db.models import F, Max, Min
 
 from oxitel.errors import UserError
+from oxitel.firmware.settings import MAX_NAME_LENGTH
 from oxitel.lib import messages
 from oxitel.server import bulk, clock, summaries, timing
 from oxitel.server.ingest import origins
@@ -22,7 +23,7 @@ SETTLING_MS = 600_000
 _MAX_CORRECTIONS = 5
 _SAME_BOARD_S = 30
 _UPDATE = "UPDATE server_boot SET start_ms = %s, placed_uptime_ms = %s, corrections = %s, clock = %s WHERE id = %s"
-_MARK = "UPDATE server_boot SET test_data = %s WHERE device_id = %s AND (id = %s OR test_data IS NULL)"
+_MARK = "UPDATE server_boot SET test_data = %s WHERE device_id IN (%s, %s) AND (id = %s OR test_data IS NULL)"
 
 _Key = tuple[str, str, int, int]
 
@@ -42,7 +43,7 @@ class Boots:
     def hear_status(self, device: Device, message: Message) -> None:
         boot, test_data = self._get(device, message.content["boot"], message), message.content["test_data"]
         if boot.test_data != test_data:
-            bulk.query(_MARK, [test_data, device.pk, boot.pk])
+            bulk.query(_MARK, [test_data, device.pk, device.predecessor_id or device.pk, boot.pk])
         boot.test_data = test_data
 
     def reroute(self, message: Message, devices: dict[str, Device]) -> Message:
@@ -145,7 +146,7 @@ def _withhold(boot: Boot, device: Device, backlog: Readings) -> bool:
     """Keep an earlier boot from the present wearer if it may not be theirs. Returns whether it must stay undated."""
     is_foreign = boot.own_start_ms is not None or origins.is_before_name(device, backlog)
     if not boot.pk and (is_foreign or (backlog.start_ms is None and origins.may_be_anothers(device, backlog))):
-        boot.wearer_id = None
+        boot.wearer_id, boot.former_name = None, (backlog.former_name or "")[:MAX_NAME_LENGTH]
     if is_foreign and boot.own_start_ms is None:
         boot.own_start_ms = backlog.start_ms
         Boot.objects.filter(pk=boot.pk).update(own_start_ms=boot.own_start_ms)
