@@ -52,7 +52,7 @@ class BoardRecordings:
         try:
             set_clock(repl)
         except BoardError:
-            raise UserError("this board's firmware keeps no recordings; run `oxitel deploy`") from None
+            raise UserError("this board has no firmware, or one too old to record; run `oxitel deploy`") from None
         self._numbers: list[int] = repl.evaluate("archive.files()")
         self.recordings: list[Recording] = []
         last_records: dict[int, Stretch] = {}  # by the recording's place in the list
