@@ -113,5 +113,5 @@ def test_a_figure_says_which_line_gave_its_spo2(tmp_path):
     assert "(the default)" in run("calibrate", table, *flags).stdout
     assert "Before calibration" in (tmp_path / "scatter.svg").read_text("utf-8")
     printed = run("compare", table, *flags, "--out", tmp_path / "after.html").stdout
-    for text in printed, *((tmp_path / name).read_text("utf-8") for name in ("bland-altman.svg", "after.html")):
-        assert "SpO2 = 106 - 20 * R" in text
+    assert all("SpO2 = 106 - 20 * R" in text for text in (printed, (tmp_path / "after.html").read_text("utf-8")))
+    assert "With SpO₂ = 106.0 − 20.0·R" in (tmp_path / "bland-altman.svg").read_text("utf-8")

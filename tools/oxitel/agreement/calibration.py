@@ -39,6 +39,10 @@ class Line(NamedTuple):
     def as_settings(self) -> dict[str, float]:
         return {"spo2_intercept": self.intercept, "spo2_slope": self.slope}
 
+    def typeset(self) -> str:
+        """For a chart."""
+        return f"SpO₂ = {self.intercept:.1f} {'+' if self.slope < 0 else '−'} {abs(self.slope):.1f}·R"
+
     def __str__(self) -> str:
         return f"SpO2 = {self.intercept:g} {'+' if self.slope < 0 else '-'} {abs(self.slope):g} * R"
 

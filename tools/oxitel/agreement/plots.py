@@ -77,8 +77,7 @@ def draw_ratio(axes: Axes, study: Study, line: Line) -> None:
     axes.plot(along, line.spo2(along), color=charts.GREY, linewidth=1.2)
     _draw_dots(axes, ratio, spo2, study.owners[shown], decimals=3)
     axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-    slope = f"{'+' if line.slope < 0 else '−'} {abs(line.slope):.1f}"
-    charts.entitle(axes, f"SpO₂ = {line.intercept:.1f} {slope}·R, n = {len(ratio):,}")
+    charts.entitle(axes, f"{line.typeset()}, n = {len(ratio):,}")
 
 
 def draw_bland_altman(axes: Axes, study: Study, quantity: str, figures: Agreement) -> None:

@@ -70,7 +70,7 @@ def command(
     if settings and not study.has_ratio:
         warn(f"{settings} cannot change readings that have no ratio column; those are compared as they are")
     comparison = Comparison(study, Line.of(options) if options and study.has_ratio else None)
-    remark = f"With {comparison.line}" if comparison.line else ""
+    remark = f"With {comparison.line.typeset()}" if comparison.line else ""
     output.warn_of(comparison.cautions())
     if as_json:
         output.print_json(comparison.figures())
