@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from lib.reading import FASTEST_BPM, NO_FINGER, NO_PULSE, SETTLING, SLOWEST_BPM, TOO_MUCH_LIGHT
+from lib.reading import FASTEST_BPM, NO_FINGER, NO_PULSE, SETTLING, SLOWEST_BPM, TOO_MUCH_LIGHT, WEAK_SIGNAL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -96,9 +96,10 @@ class Alarms:
             seconds[PULSE_LOST] += 1
         self._switch(PULSE_LOST, seconds[PULSE_LOST] >= _PULSE_LOST_S, pulse is not None)
 
-        seconds[NO_READING] = seconds[NO_READING] + 1 if spo2 is None else 0
+        is_read = spo2 is not None and (pulse is not None or status != WEAK_SIGNAL)  # a racing heart may be withheld
+        seconds[NO_READING] = 0 if is_read else seconds[NO_READING] + 1
         unexplained = seconds[NO_READING] >= NO_READING_S and PULSE_LOST not in self.active
-        self._switch(NO_READING, unexplained, spo2 is not None)
+        self._switch(NO_READING, unexplained, is_read)
         # A sensor that is on and finds no pulse is worse than one that is off.
         self._deepen(KINDS.index(NO_READING), CLEARLY_WORSE if status == NO_PULSE else 0)
 

@@ -26,6 +26,14 @@ def test_an_alarm_waits_for_its_delay():
     assert feed(alarms, 1, spo2=89.9) == ["low_spo2"]
 
 
+def test_a_withheld_pulse_is_no_reading_and_hides_no_fall():
+    alarms = worn()
+    assert feed(alarms, 29, pulse_rate=None, status="weak_signal") == []
+    assert feed(alarms, 1, pulse_rate=None, status="weak_signal") == ["no_reading"]
+    assert "low_spo2" in feed(alarms, 10, spo2=85, pulse_rate=None, status="weak_signal")
+    assert "no_reading" not in feed(alarms, 1)
+
+
 def test_a_value_on_the_limit_is_no_alarm():
     assert feed(Alarms(delay_s=0), 60, spo2=90, pulse_rate=120) == []
 
