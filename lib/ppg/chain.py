@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
     from typing import Any
 
-    from .arrays import Vector
     from .beats.finder import Beat
+    from .filters import Vector
 
 FINGER_COUNTS_PER_MA = const(800)
 
@@ -31,12 +31,12 @@ _FIFO_SAMPLE_BYTES = const(6)
 _BLOCKS_A_SECOND = const(5)
 _MOST_UNSEEN_BLOCKS = const(9)  # more would leave the windows before the stages had seen them
 _KEPT_WAVE = const(100)  # samples: 2 s
-_LARGEST_WAVE = const(32767)
+_LARGEST_WAVE = const(32767)  # in 0.001 % of the level, which is 10 ppm
 _LONGEST_GAP_MS = const(3000)  # that the readings outlast
 _LIT_COUNTS_PER_MA = const(50)  # less red than this through a finger is a dead LED
 _YOUNG = const(400)  # samples; until then it costs little to start afresh
 _SETTLING_MS = const(8000)
-_BRIGHT_COUNTS = const(190000)
+_BRIGHT_COUNTS = const(190_000)  # a level that is this high and never changes is another sensor's full scale
 _UNEXPLAINED = (statuses.WEAK_SIGNAL, statuses.MOTION, statuses.NO_PULSE)  # the light may tell more than the waves
 
 
@@ -204,6 +204,7 @@ class Chain:
 
     def _make_room(self, waiting: int) -> int:
         """How many of the waiting samples fit the block. First the stages catch up, if `update` is overdue."""
+        # A long feed is examined each second, as if it had come live. A caller who is merely late gets more time.
         if self._unseen >= (_BLOCKS_A_SECOND if waiting >= RATE_HZ else _MOST_UNSEEN_BLOCKS):
             flag, reading = self._flag, self.reading
             for _ in self.update(reading.t):

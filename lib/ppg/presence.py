@@ -8,8 +8,8 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .arrays import Vector
     from .beats.finder import BeatFinder
+    from .filters import Vector
     from .pulse import Pulse
 
 # The skew is how much steeper the wave rises than it falls, in per cent. A pulse has 15 to 300, and most motion none.
@@ -22,10 +22,9 @@ _SKEW_LEARNT_S = const(8)
 # A break is a blank, an odd beat or a jump in R. A true fall makes none, so it is never doubted.
 _JUMP_PERCENT = const(13)  # in a second: over 3 points
 _DOUBTED_S = const(8)
-# What could be motion.
+# After a break, a wave whose colours are alike could be motion, and must show enough skew.
 _COLOURLESS_PERCENT = const(15)  # R this near 1
-_ONE_SOURCE = const(0.93)  # the colours' correlation; under it, R is near 1 by chance
-_SLOW_BPM = const(40)  # breathing and ventilators come this near
+_ONE_SOURCE_PERCENT = const(93)  # the colours' correlation; under it, R is near 1 by chance
 
 # With one colour, R tells nothing. Then a wave that often falls faster than it rises must show a clear skew.
 _REVERSED_PERCENT = const(102)  # of the rise; a symmetrical wave differs by less
@@ -34,8 +33,13 @@ _TOLERATED_REVERSALS_S = const(30)
 _MOST_REVERSALS_S = const(80)
 _CLEAR_SKEW = const(30)
 
-# A beat's sharpness is about twice its height. A second is flat if no peak in it is as sharp as a pulse of 0.04 %
-# would be, or a sixth as sharp as this wearer's.
+# However slow a heart is, it ejects abruptly, and a ventilator's swell does not. So a slow wave with a blunt upstroke
+# must show a clear skew too, and a sharp one need show none.
+_SWELL_BPM = const(50)
+_BLUNT_PERCENT = const(150)  # its sharpness, of its height
+
+# A beat's sharpness (see the finder) is about twice its height. A second is flat if no peak in it is as sharp as a
+# pulse of 0.04 % would be, or a sixth as sharp as this wearer's.
 _FLAT_SHARPNESS = const(800)
 _HEIGHT_OVER_FLAT = const(3)
 _NO_PULSE_S = const(3)
@@ -66,11 +70,12 @@ class Presence:
         if 100 * fall > _REVERSED_PERCENT * rise and pulse.rate and pulse.steady and not ratio:
             self._reversals_s += _REVERSAL_S
         self._reversals_s = max(0, min(_MOST_REVERSALS_S, self._reversals_s) - 1)
-        is_colourless = 100 * abs(ratio - 1) < _COLOURLESS_PERCENT and coherence > _ONE_SOURCE
+        is_colourless = 100 * abs(ratio - 1) < _COLOURLESS_PERCENT and 100 * coherence > _ONE_SOURCE_PERCENT
         self.believed = pulse.rate > 0
-        if self._reversals_s > _TOLERATED_REVERSALS_S:
+        may_be_swell = pulse.rate < _SWELL_BPM and 100 * finder.beat_sharpness < _BLUNT_PERCENT * pulse.height_ppm
+        if may_be_swell or self._reversals_s > _TOLERATED_REVERSALS_S:
             self.believed &= skew >= _CLEAR_SKEW
-        elif self.doubted_s and (is_colourless or pulse.rate < _SLOW_BPM):
+        elif self.doubted_s and is_colourless:
             self.believed &= skew > min(_ENOUGH_SKEW, self._own_skew * _OF_OWN_SKEW_PERCENT // 100)
         self._follow_flat(pulse, finder)
 

@@ -4,6 +4,7 @@ import math
 
 from micropython import const
 
+from .beats import ALIKE
 from .filters import median, peak_offset
 from .kernels import dot, highest_at, integers, next_peak
 
@@ -11,26 +12,28 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from .arrays import Vector
     from .beats.finder import Beat
+    from .filters import Vector
 
-WEAK_PPM = const(3500)  # of the level
+WEAK_PPM = const(3500)  # of the level; a lower wave is a weak one
 
 _WINDOW_MS = const(8300)  # 8 s, and the time that it takes to be sure of a beat
 _FAINTEST_PPM = const(200)  # 28 counts
 _OVERDUE_MS = const(3700)  # with no ordinary beat for so long, there is no rate
-_LONG_MS = const(1500)
+_LONG_MS = const(1500)  # an interval that counts even if it began before the window
 _SPECTRUM_MS = const(2800)  # the beats that are under the PSD's window
-_TOO_FAST_BPM = const(300)  # whatever the sensor's clock
+_VIBRATION_BPM = const(300)  # a wave that repeats faster is no pulse, whatever the sensor's clock
 
-# An ordinary beat is this like the usual shape, or in noise nearly as like it as most, and near the usual height.
+# An ordinary beat has this likeness, or in noise is at most 3 times as unlike the usual shape as the median beat.
+# Its height is within the same factor of the median.
 _ORDINARY_LIKENESS = const(7000)
 _ORDINARY_FACTOR = const(3)
 
 # The slope's autocorrelation, in thousandths.
 _LAGS = const(36)  # to 45 bpm
 _LAG_MS = const(40)
-_SLOPE = const(122)  # samples, from the fourth on
+_EDGE = const(3)  # samples at each end of the wave that have no slope
+_SLOPE = const(122)  # samples between them
 _SECOND = const(50)  # samples
 _NEWEST = const(75)  # where the last second starts
 _REPEATS_S = const(7)  # its memory
@@ -38,7 +41,7 @@ _PERIODIC = const(400)  # noise stays under 300
 _NEARLY_BEST_PERCENT = const(65)
 
 # Trust is a sum of cues, as a beat's evidence is.
-_ENOUGH_TRUST = const(110)
+_ENOUGH_TRUST = const(120)
 # Noise is both shapeless and uneven. A weak pulse is only the first, and an irregular one only the second.
 # So the disorder is the product of the two, and this is earned each time that it shrinks by e.
 _FOR_ORDER = const(100)
@@ -56,13 +59,6 @@ _SAME_PERCENT = const(8)
 _SAME_WITHIN_MS = const(20_000)
 # The detector could have decided otherwise. This is the weight if that is so of every beat.
 _AGAINST_CLOSE_CALLS = const(400)
-# Where some beats of an irregular rhythm barely reach the finger, others do not reach it at all.
-_AGAINST_FAINT = const(7)  # for each thousandth of the beats, beyond a few
-_FEW_FAINT = const(40)
-_FAINT_FACTOR = const(4)
-_FAINT_S = const(12)  # the memory of their share
-_IRREGULAR_PERCENT = const(8)
-_CLEAN = const(300)  # beats less like the usual shape, of 10,000, may be faint through noise
 # Among fewer intervals than this, a wrong one cannot be outvoted: they must agree.
 _FEW = const(4)
 _FEW_DIFFER_PERCENT = const(15)
@@ -70,7 +66,7 @@ _FEW_DIFFER_PERCENT = const(15)
 # Beats count as they come. A fairly regular rhythm is mended only where false or missed beats are likely: among
 # misshapen ones, or at a fast rate, where no slow pulse can be hidden by it. A pause never is.
 _MENDABLE_PERCENT = const(15)
-_MISSHAPEN = const(400)  # the mean difference from the usual shape, of 10,000
+_MISSHAPEN = const(400)  # the mean difference from the usual shape, of `ALIKE`
 _FAST_MS = const(600)
 _RACING_MS = const(450)
 _MANY_CLOSE_CALLS = const(40)  # in a hundred beats
@@ -82,9 +78,21 @@ _SPLIT_PERCENT = const(15)
 _UNEVEN_SPLIT_PERCENT = const(8)
 _MOST_MENDED = const(2)  # periods in one interval
 
+# In fast fibrillation, a beat that comes before the heart has filled does not reach the finger: a pulse deficit.
+# The beats that do reach it then scatter widely in both height and interval. This is the product, in ten-thousandths.
+_DEFICIT = const(860)
+_DEFICIT_RISE_S = const(3)
+_DEFICIT_FALL_S = const(10)
+_IRREGULAR_PERCENT = const(8)
+_CLEAN = const(150)  # the difference from the usual shape, of `ALIKE`; beyond it the scatter may be noise
+_SLOW_BPM = const(60)  # a slow pulse is never put down to a deficit
+
 
 class Pulse:
-    """After `update`: `rate` in bpm at the nominal sample rate or 0, the beats' usual `height_ppm`, and `steady`."""
+    """After `update`: `rate` in bpm at the nominal sample rate or 0, the beats' usual `height_ppm`, and `steady`.
+
+    With `misses_beats`, the pulse is there, but the heart is faster than `rate` by an unknown amount.
+    """
 
     def __init__(self) -> None:
         self._repeats = integers(_LAGS)
@@ -94,7 +102,8 @@ class Pulse:
         """Forget the signal so far."""
         self.beats: list[Beat] = []
         self.rate = self._trusted_bpm = 0.0
-        self.height_ppm = self._trusted_ms = self._faint = 0
+        self.height_ppm = self._trusted_ms = self._deficit = 0
+        self.misses_beats = False
         self.steady = False  # the beats under the spectra's window are all ordinary ones
         for lag in range(_LAGS):
             self._repeats[lag] = 0
@@ -104,7 +113,7 @@ class Pulse:
         if slope is None:
             return
         repeats, drift = self._repeats, (sum(slope) / _SLOPE) ** 2 * _SECOND
-        energy = max(1, dot(slope, 3, slope, 3, _SLOPE) * _SECOND / _SLOPE - drift) / 1000
+        energy = max(1, dot(slope, _EDGE, slope, _EDGE, _SLOPE) * _SECOND / _SLOPE - drift) / 1000
         for lag in range(_LAGS):
             if lag % (_LAGS // 2) == 0:
                 yield
@@ -122,7 +131,7 @@ class Pulse:
         intervals, heights, unlikes = [], [], []
         for beat in beats:
             heights.append(beat.height_ppm)
-            unlikes.append(10000 - beat.likeness)
+            unlikes.append(ALIKE - beat.likeness)
             if beat.interval_ms:
                 intervals.append(beat.interval_ms)
         self.height_ppm, self.rate, count = int(median(heights or [0])), 0, len(intervals)
@@ -130,55 +139,56 @@ class Pulse:
             return
         period_ms, unlike, repeat_bpm = int(median(intervals)), abs(int(median(unlikes))), self._repeat_bpm()
         uneven = 100 * median([abs(interval_ms - period_ms) for interval_ms in intervals]) / period_ms
-        if not self._sort_beats(beats, now_ms, unlike, uneven):
+        is_overdue = self._sort_beats(beats, now_ms, unlike)
+        if is_overdue:
             return
         close_calls //= len(beats)  # now in a hundred beats
-        # First the rate, counted or mended.
-        is_unsure = sum(unlikes) > _MISSHAPEN * len(beats)
-        is_unsure |= period_ms < _RACING_MS and close_calls > _MANY_CLOSE_CALLS
-        if period_ms < _FAST_MS and uneven < _EVEN_PERCENT:
-            is_unsure |= sum(intervals) < (count + min(_FEW_MISSED, count // _FEW)) * period_ms
+        is_unsure = _may_be_miscounted(intervals, period_ms, uneven, unlikes, close_calls)
         if is_unsure and uneven < _MENDABLE_PERCENT and max(intervals) < _PAUSE_MS:
             rate = _mended_rate(intervals, period_ms)
         else:
             rate = _counted_rate(intervals, period_ms)
-        # Then the trust in it.
+        irregular = _irregular_percent(intervals, period_ms, uneven)
         is_same = now_ms < self._trusted_ms + _SAME_WITHIN_MS and _is_near(rate, self._trusted_bpm)
+        disorder = unlike * (irregular + _UNSEEN_PERCENT / count**2) + _LEAST_DISORDER
         repeat = self._repeats[min(_LAGS - 1, (period_ms + _LAG_MS // 2) // _LAG_MS)]
-        # A rate that races away, or beats that come in pairs, change little from each interval to the next but one.
-        changes = [abs(intervals[at] - intervals[at - 2]) for at in range(2, count)]
-        change = 100 * median(changes) / period_ms if count > _FEW else uneven
-        disorder = unlike * (min(uneven, change) + _UNSEEN_PERCENT / count**2) + _LEAST_DISORDER
         trust = (
             int(_FOR_ORDER * math.log(_USUAL_DISORDER / disorder))
             + _FOR_REPEAT * max(0, min(repeat, _CLEAR_REPEAT)) // _CLEAR_REPEAT
             + _FOR_SPECTRUM * (_is_near(rate, peak_bpm) or _is_near(2 * rate, peak_bpm))
             + _FOR_SAME * is_same
             - _AGAINST_CLOSE_CALLS * close_calls // 100
-            - _AGAINST_FAINT * max(0, self._faint - _FEW_FAINT)
         )
         agree = count >= _FEW or is_same or 100 * max(intervals) < (100 + _FEW_DIFFER_PERCENT) * min(intervals)
         if trust > _ENOUGH_TRUST and agree:
             self.rate, self._trusted_bpm, self._trusted_ms = rate, rate, now_ms
+        self._follow_deficit(heights, intervals, rate, irregular, unlike)
         # Only for a weak wave: a large one that repeats without clean beats is motion.
         if self.height_ppm < WEAK_PPM and (not self.rate or (is_unsure and not _is_near(rate, repeat_bpm))):
             self.rate = repeat_bpm or self.rate
-        if repeat_bpm > _TOO_FAST_BPM:
+        if repeat_bpm > _VIBRATION_BPM:
             self.rate = 0
 
-    def _sort_beats(self, beats: "list[Beat]", now_ms: int, unlike: int, uneven: float) -> bool:
-        """Whether an ordinary beat has come of late. Also sets `steady`, and follows the share of faint beats."""
-        newest_ms, faint, height, self.steady = 0, 0, self.height_ppm, True
+    def _sort_beats(self, beats: "list[Beat]", now_ms: int, unlike: int) -> bool:
+        """Sort the beats into ordinary and odd ones, for `steady`. Returns whether an ordinary one is overdue."""
+        newest_ms, height, self.steady = 0, self.height_ppm, True
         for beat in beats:
-            is_alike = beat.likeness > min(_ORDINARY_LIKENESS, 10000 - _ORDINARY_FACTOR * unlike)
+            is_alike = beat.likeness > min(_ORDINARY_LIKENESS, ALIKE - _ORDINARY_FACTOR * unlike)
             if is_alike and height // _ORDINARY_FACTOR < beat.height_ppm < height * _ORDINARY_FACTOR:
                 newest_ms = beat.time_ms
             elif beat.time_ms > now_ms - _SPECTRUM_MS:
                 self.steady = False
-            faint += beat.height_ppm * _FAINT_FACTOR < height and uneven > _IRREGULAR_PERCENT
-        if unlike < _CLEAN:
-            self._faint += (1000 * faint // len(beats) - self._faint) // _FAINT_S
-        return now_ms - newest_ms <= _OVERDUE_MS
+        return now_ms - newest_ms > _OVERDUE_MS
+
+    def _follow_deficit(
+        self, heights: "list[int]", intervals: "list[int]", rate: float, irregular: float, unlike: int
+    ) -> None:
+        """Set `misses_beats`. It is quicker to suspect a deficit than to rule it out, as the scatter comes in runs."""
+        change = -self._deficit
+        if rate > _SLOW_BPM and irregular > _IRREGULAR_PERCENT:
+            change = change + _scatter_percent(heights) * _scatter_percent(intervals) if unlike < _CLEAN else 0
+        self._deficit += change // (_DEFICIT_RISE_S if change > 0 else _DEFICIT_FALL_S)
+        self.misses_beats = self._deficit > _DEFICIT and rate > _SLOW_BPM
 
     def _repeat_bpm(self) -> float:
         """The rate at which the wave repeats, or 0. The first peak that is nearly the best is the period."""
@@ -194,6 +204,38 @@ class Pulse:
 
 def _is_near(rate: float, other: float) -> bool:
     return 100 * abs(rate - other) < _SAME_PERCENT * rate
+
+
+def _scatter_percent(values: "list[int]") -> int:
+    """The mean distance from the median, as a share of the mean."""
+    middle, total = int(median(values)), 0
+    for value in values:
+        total += abs(value - middle)
+    return 100 * total // sum(values)
+
+
+def _irregular_percent(intervals: "list[int]", period_ms: int, uneven: float) -> float:
+    """A rate that races away, or beats in pairs, are uneven but change little from an interval to the next but one."""
+    changes = []
+    for at in range(2, len(intervals)):
+        changes.append(abs(intervals[at] - intervals[at - 2]))
+    return min(uneven, 100 * median(changes) / period_ms) if len(intervals) > _FEW else uneven
+
+
+def _may_be_miscounted(
+    intervals: "list[int]", period_ms: int, uneven: float, unlikes: "list[int]", close_calls: int
+) -> bool:
+    """Whether the beats are misshapen, or racing with many close calls, or fast and even but for a missing few."""
+    count = len(intervals)
+    return (
+        sum(unlikes) > _MISSHAPEN * len(unlikes)
+        or (period_ms < _RACING_MS and close_calls > _MANY_CLOSE_CALLS)
+        or (
+            period_ms < _FAST_MS
+            and uneven < _EVEN_PERCENT
+            and sum(intervals) < (count + min(_FEW_MISSED, count // _FEW)) * period_ms
+        )
+    )
 
 
 def _counted_rate(intervals: "list[int]", period_ms: int) -> float:

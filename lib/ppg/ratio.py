@@ -1,4 +1,4 @@
-"""R, the ratio of ratios, from the PSDs of method 1, and its average over the seconds in which it was sound."""
+"""R, the ratio of ratios, from the two colours' PSDs, and its average over the seconds in which it was sound."""
 
 import math
 
@@ -14,12 +14,13 @@ if TYPE_CHECKING:
     from .channel import Channel
 
 _BIN_BPM = 60 * RATE_HZ / WINDOW
+FIRST_BIN = const(2)  # 0.8 Hz; the lower ones hold drift
 BINS = const(15)  # to 5.5 Hz
 ALL_BINS = const(22)  # to 8 Hz, where there is no pulse but may be tremor
 _FAINTEST_RMS_PPM = const(3)  # under any sensor's noise: what is left is rounding, and has no ratio
 _HELD_S = const(4)  # how long the average outlives the last sound second
-_FORGOTTEN_S = const(10)
-_COHERENT = const(0.85)  # the colours' correlation; noise that lowers it further moves SpO2 by several points
+_FORGOTTEN_S = const(10)  # after so long without one, it starts afresh
+_COHERENT_PERCENT = const(85)  # the colours' correlation; noise that lowers it further moves SpO2 by several points
 
 
 class Ratio:
@@ -48,10 +49,11 @@ class Ratio:
         # A PSD is these powers over N·fs, which cancels in R.
         powers, red_powers = self.powers, self.red_powers
         self.scale = yield from spectrum(powers, ir.band, WAVE_LENGTH)
-        if dot(ir.band, 0, ir.band, 0, WAVE_LENGTH) < _FAINTEST_RMS_PPM**2 * WAVE_LENGTH:
+        ir_power = dot(ir.band, 0, ir.band, 0, WAVE_LENGTH)
+        if ir_power < _FAINTEST_RMS_PPM**2 * WAVE_LENGTH:
             return
         # Weighting by frequency keeps breathing and drift, whose colour is not the pulse's, from winning.
-        peak = max(range(2, BINS - 1), key=lambda index: powers[index] // BINS * index)
+        peak = max(range(FIRST_BIN, BINS - 1), key=lambda index: powers[index] // BINS * index)
         before, top, after = powers[peak - 1 : peak + 2]
         self.peak_bpm = _BIN_BPM * (peak + peak_offset(math.log(before + 1), math.log(top + 1), math.log(after + 1)))
         if red.count < WINDOW:
@@ -61,12 +63,12 @@ class Ratio:
         # The roots make amplitudes of the powers.
         peak = round(known_bpm / _BIN_BPM) if known_bpm else peak
         shared = total = 0.0
-        for index in range(max(2, peak - 1), min(BINS, 2 * peak + 2)):
+        for index in range(max(FIRST_BIN, peak - 1), min(BINS, 2 * peak + 2)):
             shared += index * math.sqrt(float(red_powers[index]) * powers[index])
             total += index * float(powers[index])
         self.latest = shared / (total or 1) * math.sqrt(self.red_scale / self.scale)
         product = dot(red.band, 0, ir.band, 0, WAVE_LENGTH)
-        red_power, ir_power = dot(red.band, 0, red.band, 0, WAVE_LENGTH), dot(ir.band, 0, ir.band, 0, WAVE_LENGTH)
+        red_power = dot(red.band, 0, red.band, 0, WAVE_LENGTH)
         self.coherence = product / math.sqrt(red_power * ir_power) if product else 0.0
 
     def average(self, steady: bool, ratio: float = 0) -> float:
@@ -75,7 +77,7 @@ class Ratio:
         A `ratio` that has been freed of motion takes the place of this second's.
         """
         self._unsound_s += 1
-        if steady and (ratio or (self.latest and self.coherence > _COHERENT)):
+        if steady and (ratio or (self.latest and 100 * self.coherence > _COHERENT_PERCENT)):
             if self._unsound_s > _FORGOTTEN_S:
                 self._history.clear()
             push(self._history, ratio or self.latest, self._averaging_s)

@@ -16,16 +16,27 @@ if TYPE_CHECKING:
 _STEP_MS = const(500)  # the wave's level is sampled at 2 Hz
 _LEVELS = const(64)  # 32 s
 _FFT_SIZE = const(128)
-_FIRST_BIN = const(5)  # a peak can be at 5.6 a minute
-_BINS = const(56)  # to 51
+_FIRST_BIN = const(5)  # so that the slowest peak is at 5.6 a minute
+_BINS = const(56)  # and the fastest at 51
 _WHOLE = const(1 << 22)  # what each second's spectrum adds up to
 _LEARNING = const(72)  # in 1024ths: how much of it goes into the average
-_CHANGES = const(64)  # beats in RMSSD
-_UNUSABLE = const(255)
-_PEAK_SHARE = const(0.38)  # of the spectrum, under the peak and its overtone
+_LEARNT_FROM = const(48)  # levels; so the average has settled when the window is full
+_FORGOTTEN_MS = const(10_000)  # with no beat
+_CLIPPED_PERCENT = const(250)  # of the median step
+_LEAST_STEP_PERCENT = const(1)  # of the pulse's height; with a lower clip there is no breathing in the wave
+_PEAK_PERCENT = const(38)  # of the spectrum, under the peak and its overtone
+_FUNDAMENTAL_PERCENT = const(30)  # of the peak; this much at half its rate may make it an overtone
 # Blood pressure has waves of its own near 6 a minute, but less regular ones.
 _SLOW_BIN = const(11)
-_SLOW_SHARE = const(0.7)
+_SLOW_PEAK_PERCENT = const(70)
+
+# RMSSD is of normal beats only. A premature or a missed one is no part of the heart's variability.
+_CHANGES = const(64)  # beats
+_NORMAL_LIKENESS = const(9000)
+_NORMAL_CHANGE_PERCENT = const(25)
+_FEWEST_NORMAL = const(30)
+_LEAST_NORMAL_PERCENT = const(85)
+_UNUSABLE = const(255)
 
 
 class Rhythms:
@@ -46,18 +57,17 @@ class Rhythms:
 
     def add(self, time_ms: int, beat: "Beat", level: float) -> None:
         """Take in a beat, its time with gaps included, and the wave's mean since the one before."""
-        interval_ms = beat.interval_ms if beat.likeness > 9000 else 0
-        # A premature or a missed beat is no part of the heart's normal variability.
+        interval_ms = beat.interval_ms if beat.likeness > _NORMAL_LIKENESS else 0
         change_ms = abs(interval_ms - self._interval_ms)
-        usable = 4 * change_ms < min(interval_ms, self._interval_ms)
+        usable = 100 * change_ms < _NORMAL_CHANGE_PERCENT * min(interval_ms, self._interval_ms)
         self._changes_ms[self._beats % _CHANGES] = min(change_ms, _UNUSABLE) if usable else _UNUSABLE
         self._beats += 1
         span_ms, steps = time_ms - self._time_ms, self._level_steps
-        if span_ms > 10000:
+        if span_ms > _FORGOTTEN_MS:
             self._samples = 0
         elif span_ms > 0:
             for back_ms in range(time_ms - (self._time_ms // _STEP_MS + 1) * _STEP_MS, -1, -_STEP_MS):
-                sample_ppm = round(1e6 * (level + (self._level - level) * back_ms / span_ms))
+                sample_ppm = round(1_000_000 * (level + (self._level - level) * back_ms / span_ms))
                 steps[:-1] = steps[1:]
                 steps[-1], self._sampled_ppm = sample_ppm - self._sampled_ppm, sample_ppm
                 self._samples += 1
@@ -65,12 +75,12 @@ class Rhythms:
 
     def respiration_rate(self, pulse_height_ppm: float) -> "Generator[None, None, float]":
         """Breaths a minute, if one rate has stood out in the level's spectra for a while. Call it each second."""
-        if self._samples < _LEVELS * 3 // 4:
+        if self._samples < _LEARNT_FROM:
             return 0.0
         yield
         # These two are small and short-lived, so they are not kept on the heap.
         clipped, powers = integers(_LEVELS), integers(_BINS)
-        if 100 * self._clip_steps(clipped) < pulse_height_ppm:
+        if 100 * self._clip_steps(clipped) < _LEAST_STEP_PERCENT * pulse_height_ppm:
             return 0.0
         yield from measure_spectrum(powers, clipped, _LEVELS)
         self._learn(powers)
@@ -84,12 +94,13 @@ class Rhythms:
             if change_ms != _UNUSABLE:
                 usable += 1
                 squares += change_ms * change_ms
-        return (squares / usable) ** 0.5 if usable >= max(30, 0.85 * beats) else 0.0
+        is_normal = usable >= _FEWEST_NORMAL and 100 * usable >= _LEAST_NORMAL_PERCENT * beats
+        return (squares / usable) ** 0.5 if is_normal else 0.0
 
     def _clip_steps(self, clipped: "Vector") -> int:
         """Clip the steps, so that a jolt does not drown half a minute of breaths. Returns the limit, in ppm."""
         steps = self._level_steps
-        limit = min(LARGEST_PPM // 2, round(2.5 * median(map(abs, steps))))
+        limit = min(LARGEST_PPM // 2, round(_CLIPPED_PERCENT * median(map(abs, steps)) / 100))
         for index in range(_LEVELS):
             step = steps[index]
             clipped[index] = limit if step > limit else -limit if step < -limit else step
@@ -113,9 +124,9 @@ class Rhythms:
         # A breath is no sine: its overtone counts with it, and a peak that may itself be an overtone is not shown.
         share = (sum(spectrum[peak - 2 : peak + 3]) + sum(spectrum[2 * peak - 1 : 2 * peak + 2])) / sum(spectrum)
         half = peak // 2
-        is_overtone = (
-            max(spectrum[half : half + 2]) > max(0.3 * spectrum[peak], spectrum[half - 1]) and half > _FIRST_BIN
-        )
-        if is_overtone or share < (_SLOW_SHARE if peak < _SLOW_BIN else _PEAK_SHARE):
+        at_half = max(spectrum[half : half + 2])
+        has_peak_at_half = half > _FIRST_BIN and at_half > spectrum[half - 1]
+        is_overtone = has_peak_at_half and 100 * at_half > _FUNDAMENTAL_PERCENT * spectrum[peak]
+        if is_overtone or 100 * share < (_SLOW_PEAK_PERCENT if peak < _SLOW_BIN else _PEAK_PERCENT):
             return 0.0
         return (peak + peak_offset(*spectrum[peak - 1 : peak + 2])) * 60000 / (_STEP_MS * _FFT_SIZE)

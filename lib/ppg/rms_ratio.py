@@ -1,4 +1,4 @@
-"""R by method 3: the ratio of the two colours' RMS over the last three beats. Loaded only when it is selected."""
+"""R as the ratio of the two colours' RMS over the last three beats. Loaded only when it is selected."""
 
 from array import array
 
@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from .channel import Channel
     from .filters import Vector
 
-_BLOCKS = const(32)  # three beats at 30 bpm
+_BEATS = const(3)
+_BLOCKS = const(32)  # enough for them at 30 bpm
 
 
 class RmsRatio:
@@ -37,6 +38,6 @@ class RmsRatio:
             for start in range(WAVE_LENGTH - fresh * WAVE_BLOCK, WAVE_LENGTH, WAVE_BLOCK):
                 energies[:-1] = energies[1:]
                 energies[-1] = dot(channel.band, start, channel.band, start, WAVE_BLOCK)
-        blocks = round((3 * 60 * RATE_HZ / pulse_rate if pulse_rate else WINDOW) / BLOCK)
+        blocks = round((_BEATS * 60 * RATE_HZ / pulse_rate if pulse_rate else WINDOW) / BLOCK)
         red_energy, ir_energy = (sum(energies[-min(blocks, _BLOCKS) :]) for energies in self._energies)
         return (red_energy / ir_energy) ** 0.5 if ir_energy else 0.0

@@ -25,11 +25,11 @@ _TOO_FAST_BPM = const(250)  # up to this, a rate is shown as the fastest
 _FEWEST_BREATHS = const(6)
 _MOST_BREATHS = const(50)
 _UNNOTICED_MS = const(2800)  # how long motion may go on before the colours show it
-_UNEXAMINED_MS = const(1400)  # of the wave, when an update starts
+_UNEXAMINED_MS = const(1400)  # the end of the wave that the finder has yet to look at when an update starts
 
-_SWAPPED_RATIO = const(1.3)  # what a wearer at 91 % gives with the colours swapped
-_UNSWAPPED_RATIO = const(0.9)
-_BELOW_70 = const(69.95)
+_SWAPPED_RATIO_PERCENT = const(130)  # what a wearer at 91 % gives with the colours swapped
+_UNSWAPPED_RATIO_PERCENT = const(90)
+_BELOW_70 = const(69.95)  # as it is shown, rounded
 
 
 class Verdict:
@@ -67,10 +67,14 @@ class Verdict:
         self._rhythms.add(time_ms, beat, level)
 
     def update(self, reading: "Reading", now_ms: int, found: "Any", motion: "Any", speed: float) -> "Iterator[None]":
-        """Fill the reading, in short steps. One that already has a cause to be blank gets only its ratio."""
+        """Fill the reading, in short steps. One that already has a cause to be blank gets only its ratio.
+
+        `found` is called with each new beat, `motion` is the motion stage or None, and `speed` is the sensor's true
+        sample rate over the nominal one.
+        """
         ratio, colours, finder, pulse, presence = self._ratio, self._colours, self.finder, self._pulse, self._presence
         is_moving = motion and motion.moving
-        yield from ratio.measure(self._red, self._ir, is_moving and motion.pulse_rate)
+        yield from ratio.measure(self._red, self._ir, motion.pulse_rate if is_moving else 0)
         if is_moving:  # the accelerometer knows more than the colours
             colours.ratio = 0
         was_mixed = colours.ratio
@@ -83,27 +87,29 @@ class Verdict:
         pulse.update(now_ms, ratio.peak_bpm, finder.close_calls)
         yield
         if slope is not None:  # in a gap, all stays as it was
-            presence.update(
-                pulse, finder, slope, colours.ratio or ratio.latest, 0 if colours.ratio else ratio.coherence
-            )
+            coherence = 0 if colours.ratio else ratio.coherence
+            presence.update(pulse, finder, slope, colours.ratio or ratio.latest, coherence)
         rate = pulse.rate if presence.believed else 0
         if self._rms and ratio.latest:
             ratio.latest = self._rms.measure(self._red, self._ir, now_ms, rate)
         breaths = yield from self._rhythms.respiration_rate(pulse.height_ppm)
         if motion:
-            yield from motion.update(rate or None)
+            yield from motion.update(None if pulse.misses_beats else rate or None)
         if motion and motion.moving:
-            self._fill(reading, (motion.pulse_rate or 0) * speed, motion.cleaned, True)
+            self._fill(reading, (motion.pulse_rate or 0) * speed, motion.cleaned, motion.moving)
             if reading.pulse_rate and not motion.cleaned:
                 reading.status, reading.spo2, reading.perfusion_index = statuses.MOTION, None, None
-        elif colours.ratio:
-            self._fill(reading, rate * speed, pulse.steady and colours.steady, True)
-        else:
-            self._fill(reading, rate * speed, pulse.steady, False)
-            if reading.pulse_rate:
-                breaths *= speed
-                reading.respiration_rate = breaths if _FEWEST_BREATHS <= breaths <= _MOST_BREATHS else None
-                reading.rmssd_ms = self._rhythms.rmssd_ms() / speed or None
+            return
+        is_mixed = colours.ratio > 0
+        self._fill(reading, rate * speed, pulse.steady and (colours.steady or not is_mixed), is_mixed)
+        if pulse.misses_beats:  # SpO2 stays, or a fall would be hidden
+            reading.pulse_rate = None
+            if reading.status == statuses.OK:
+                reading.status = statuses.WEAK_SIGNAL
+        if reading.pulse_rate and not is_mixed:
+            breaths *= speed
+            reading.respiration_rate = breaths if _FEWEST_BREATHS <= breaths <= _MOST_BREATHS else None
+            reading.rmssd_ms = self._rhythms.rmssd_ms() / speed or None
 
     def _fill(self, reading: "Reading", rate: float, is_sound: bool, is_moving: bool) -> None:
         """SpO2 needs a rate. The waves add to its average only while they are sound."""
@@ -131,13 +137,13 @@ class Verdict:
     def _give_spo2(self, reading: "Reading", ratio: float) -> None:
         spo2 = reading.spo2 = max(0.0, min(100.0, self._line[0] - self._line[1] * ratio))
         # Swapped colours turn R into 1/R, so they cannot be the cause if R was well under 1 earlier.
-        self._is_unswapped |= ratio < _UNSWAPPED_RATIO
-        if ratio > _SWAPPED_RATIO and not self._is_unswapped:
+        self._is_unswapped |= 100 * ratio < _UNSWAPPED_RATIO_PERCENT
+        if 100 * ratio > _SWAPPED_RATIO_PERCENT and not self._is_unswapped:
             reading.status = statuses.LOW_OR_SWAPPED
         elif spo2 < _BELOW_70:
             reading.status = statuses.BELOW_70
 
-    def _why_blank(self, steady: bool) -> str:
+    def _why_blank(self, is_steady: bool) -> str:
         if self._presence.is_gone:
             return statuses.NO_PULSE
-        return statuses.MOTION if self._pulse.height_ppm > WEAK_PPM and not steady else statuses.WEAK_SIGNAL
+        return statuses.MOTION if self._pulse.height_ppm > WEAK_PPM and not is_steady else statuses.WEAK_SIGNAL

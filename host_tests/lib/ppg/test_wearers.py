@@ -1,21 +1,30 @@
 """Generated wearers, motion with no accelerometer, pauses, and the limits of what is shown."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
 from lib import reading as status
 from oxitel.analysis.run import analyze_recording
-from oxitel.benchmarks import accuracy, scoring, wearers
+from oxitel.benchmarks import scoring, wearers
 from oxitel.files.recordings import Block, open_recording
 from support.waves import RATE_HZ, beating, column, cut, person, read, statuses
 
 SEEDS = range(500, 510)
+OFTEN_BLANK = ("stopped", "rattled", "swamped", "pulse_deficit")
+
+
+@cache
+def read_wearer(kind, seed):
+    light, reference = wearers.generate(kind, seed)
+    return read(light), reference
 
 
 def figures(kind):
-    return scoring.pooled_figures([accuracy.score_wearer(kind, seed) for seed in SEEDS])
+    cases = (read_wearer(kind, seed) for seed in SEEDS)
+    return scoring.pooled_figures([scoring.recording_errors(readings, [], truth) for readings, truth in cases])
 
 
 def moved(light, size, hz, start_s, ratio=1.05, wave=np.sin):
@@ -24,7 +33,7 @@ def moved(light, size, hz, start_s, ratio=1.05, wave=np.sin):
     return replace(light, ir=light.ir * np.exp(motion), red=light.red * np.exp(ratio * motion))
 
 
-@pytest.mark.parametrize("kind", [kind for kind in wearers.KINDS if kind not in ("stopped", "rattled")])
+@pytest.mark.parametrize("kind", [kind for kind in wearers.KINDS if kind not in OFTEN_BLANK])
 def test_a_wearer_is_read_right_or_not_at_all(kind):
     found = figures(kind)
     # One wearer in ten may have a wave that allows two readings.
@@ -40,13 +49,13 @@ def test_no_numbers_without_a_pulse(kind, most_percent):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_stopped_pulse_says_so_within_7_s_through_the_breathing(seed):
-    readings = read(wearers.generate("stopped", seed)[0])
+    readings = read_wearer("stopped", seed)[0]
     assert statuses(readings[wearers.TROUBLE_S + 6 : wearers.TROUBLE_S + 15]) == {status.NO_PULSE}
 
 
 @pytest.mark.parametrize("kind", ["faint", "moving"])
 def test_a_live_finger_is_not_called_pulseless(kind):
-    assert all(status.NO_PULSE not in statuses(read(wearers.generate(kind, seed)[0])) for seed in SEEDS[:5])
+    assert all(status.NO_PULSE not in statuses(read_wearer(kind, seed)[0]) for seed in SEEDS)
 
 
 @pytest.mark.parametrize("spo2", [76, 92, 97])
@@ -101,11 +110,68 @@ def test_a_true_75_is_not_put_down_to_a_swap_after_a_dropout(dropout):
     assert (readings[-1].status, readings[-1].spo2) == (status.OK, pytest.approx(75, abs=1))
 
 
+def swell(seconds, period_s, rise_s, fall_s):
+    """A slow wave 2 % high that is up for half its period, as counts' factors."""
+    since_s = np.arange(seconds * RATE_HZ) / RATE_HZ % period_s
+    edges_s = (0, rise_s, period_s / 2, period_s / 2 + fall_s)
+    return np.exp(-0.02 * np.sin(np.pi / 2 * np.interp(since_s, edges_s, (0, 1, 1, 0))) ** 2)
+
+
+@pytest.mark.parametrize(("period_s", "bpm"), [(1.35, 150), (1.7, 95), (2.1, 125)])
+def test_a_swell_that_rises_a_little_faster_than_it_falls_is_no_pulse(period_s, bpm):
+    light = beating([60 / bpm] * bpm, [0.06] * bpm)
+    light = Block(ir=light.ir * swell(60, period_s, 0.45, 0.54), red=None)
+    assert not (abs(column(read(light), "pulse_rate") - bpm) > 10).any()
+
+
+def test_a_pulse_under_a_slow_wave_is_seldom_read_wrong():
+    found = figures("swamped")
+    assert found["pulse_off_by_10"] * found["pulse_shown"] / 100 <= 8  # one near 45 a minute can look like a pulse
+
+
+@pytest.mark.parametrize("bpm", [31, 38, 47])
+def test_a_true_slow_pulse_is_shown_even_if_it_falls_nearly_as_fast_as_it_rises(bpm):
+    since_s = np.arange(40 * RATE_HZ) / RATE_HZ % (60 / bpm)
+    bump = np.exp(-0.5 * ((since_s - 0.4) / np.where(since_s < 0.4, 0.06, 0.075)) ** 2)
+    rates = column(read(Block(ir=120_000 * (1 - 0.01 * bump), red=None))[9:], "pulse_rate")
+    assert rates == pytest.approx(bpm, abs=1)
+
+
+def fibrillation(mean_s, beats, seed):
+    """Intervals, and heights that are nothing after three quarters of the mean interval."""
+    intervals_s = np.maximum(0.25, mean_s * np.random.default_rng(seed).lognormal(0, 0.3, beats))
+    return list(intervals_s), list(np.clip(intervals_s / mean_s - 0.75, 0, 0.8) / 0.5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_when_beats_miss_the_finger_the_rate_is_withheld_and_a_low_spo2_is_not(seed):
+    readings = read(beating(*fibrillation(0.45, 120, seed), ratio=1.2))[15:]
+    assert np.isnan(column(readings, "pulse_rate")).mean() > 0.8
+    assert (abs(column(readings, "spo2") - 80) < 1).mean() > 0.8
+    assert all(reading.status != status.OK for reading in readings if reading.pulse_rate is None)
+
+
+@pytest.mark.parametrize(("bpm", "within_s"), [(40, 9), (80, 20)])
+def test_the_rate_comes_back_when_that_rhythm_ends(bpm, within_s):
+    intervals_s, heights = fibrillation(0.45, 60, 0)
+    readings = read(beating(intervals_s + [60 / bpm] * (bpm // 2), heights + [1] * (bpm // 2)))
+    assert column(readings[round(sum(intervals_s)) + within_s :], "pulse_rate") == pytest.approx(bpm, abs=3)
+
+
+def test_a_pulse_deficit_of_any_depth_keeps_its_spo2_and_is_mostly_not_read_wrong():
+    found = figures("pulse_deficit")
+    assert found["pulse_off_by_10"] * found["pulse_shown"] / 100 <= 35  # a mild one cannot be told from none
+    assert found["spo2_shown"] >= 85
+    assert found["spo2_off_by_4"] == 0
+
+
 @pytest.mark.parametrize(
-    ("name", "bpm", "least_shown"),
-    [("clean_pulse_late_rise", 72, 1), ("slow_wave", 125, 0), ("fast_irregular", 123, 0)],
+    ("name", "bpm", "from_s", "least_shown"),
+    # In its first 4 s, fast_irregular truly beats at 150.
+    [("clean_pulse_late_rise", 72, 10, 1), ("slow_wave", 125, 1, 0), ("fast_irregular", 123, 5, 0)],
 )
-def test_the_hard_cases_are_right_or_blank(data_folder, name, bpm, least_shown):
-    rates = column(list(analyze_recording(open_recording(data_folder / f"cases/{name}.csv")))[9:], "pulse_rate")
+def test_the_hard_cases_are_right_or_blank(data_folder, name, bpm, from_s, least_shown):
+    readings = list(analyze_recording(open_recording(data_folder / f"cases/{name}.csv")))
+    rates = column(readings[from_s - 1 :], "pulse_rate")
     assert np.isfinite(rates).mean() >= least_shown
-    assert (abs(rates - bpm) > 10).mean() <= 0.15  # beats that never reach the finger take 15 s to suspect
+    assert not (abs(rates - bpm) > 10).any()

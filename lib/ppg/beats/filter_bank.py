@@ -1,4 +1,4 @@
-"""Method 2's detector: a bank of FIR band-passes, and a threshold from the amplitude histogram of its 3-5 Hz band."""
+"""The filter-bank detector: FIR band-passes, and a threshold from the amplitude histogram of the 3-5 Hz band."""
 
 import math
 from array import array
@@ -7,18 +7,23 @@ from micropython import const
 
 from ..filters import WAVE_LENGTH
 from ..kernels import convolve, integers
+from . import SURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from ..arrays import Vector
+    from ..filters import Vector
 
 BANDS_HZ = ((0.5, 1.5), (1.5, 3), (3, 5), (5, 7), (7, 9))
 _RATE_HZ = const(50)
 _HALF_ORDER = const(10)  # order 120 at 300 Hz is order 20 at 50 Hz
 _TAP_SCALE = const(1024)
 _BARS = const(16)
+_BARS_KEPT = const(0.8)  # each second
+# The bend is sought round half the top, because the histogram bends at both its ends too.
+_LOWEST_BEND = const(5)
+_HIGHEST_BEND = const(8)
 _DICROTIC_MS = const(420)  # the latest that a dicrotic wave follows its beat
 _EARLY_FACTOR = const(1.6)  # by which the threshold is higher until then
 _SURE_SHARE = const(0.7)  # of the highest peak: no dicrotic wave is as high
@@ -39,7 +44,7 @@ def band_taps(low_hz: float, high_hz: float, rate_hz: int = _RATE_HZ) -> "list[f
 class Detector:
     """A beat is an excursion of the band above the bend where the histogram's bulk ends and its tail begins."""
 
-    evidence = 1000  # a threshold knows no close calls
+    evidence = SURE  # a threshold knows no close calls
 
     def __init__(self) -> None:
         self._taps, self._band = integers(2 * _HALF_ORDER + 1), integers(WAVE_LENGTH)
@@ -74,10 +79,10 @@ class Detector:
         if top <= 0:
             return 0.0
         for index in range(_BARS):
-            bars[index] *= 0.8
+            bars[index] *= _BARS_KEPT
         for sample in band:
             if sample > 0:
                 bars[min(_BARS - 1, sample * _BARS // top)] += 1
-        # Sought round half the top: the histogram bends at both its ends too.
-        bend = max(range(5, 9), key=lambda index: bars[index - 1] - 2 * bars[index] + bars[index + 1])
+        bends = range(_LOWEST_BEND, _HIGHEST_BEND + 1)
+        bend = max(bends, key=lambda index: bars[index - 1] - 2 * bars[index] + bars[index + 1])
         return top * (bend + 1) / _BARS

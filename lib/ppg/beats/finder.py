@@ -11,13 +11,14 @@ from micropython import const
 
 from ..filters import WAVE_LENGTH, peak_offset, push
 from ..kernels import convolve, dot, highest_at, integers, mix, next_peak
+from . import ALIKE, SURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
     from typing import Any
 
-    from ..arrays import Vector
+    from ..filters import Vector
 
 _SAMPLE_MS = const(20)
 _LEARNING = const(75)  # samples heard before the first decision
@@ -31,9 +32,10 @@ _STRETCH = const(20)
 _MARGIN = const(16)  # samples at the wave's new end that wait for the next update
 _NEAR_GAP_MS = const(160)
 _TEACHING_PERCENT = const(60)  # of the highest peak in the window: smaller ones do not change the usual shape
-_SHAPE_SIZE = const(65536)
-_SMALLEST_SIZE = const(64)
-_SURE = const(300)  # a detector's evidence that is nearer to 0 is a close call
+_SHAPE_SIZE = const(65536)  # to which each beat is scaled before it is learnt
+_SMALLEST_SIZE = const(64)  # keeps that factor within what `mix` can take
+_TEACHING_WEIGHT = const(256)  # in 1024ths: how much of the usual shape one beat replaces
+_KEPT_GAPS = const(16)
 _CALLS_KEPT_PERCENT = const(88)  # each second
 # A longer interval counts only as a true pause: between two well-shaped beats of a pulse that was believed,
 # with no peak in it that could have been another.
@@ -41,9 +43,15 @@ _SLOWEST_MS = const(2700)
 _LONGEST_PAUSE_MS = const(10_000)
 _PAUSE_LIKENESS = const(8000)
 _LATEST_WAVE_MS = const(900)  # that belongs to the beat before
-_BEAT_OVER_FAINTEST = const(3)
+_BEAT_OVER_FAINTEST = const(3)  # a refused peak that is so sharp could have been a beat
 
-# `interval_ms` is 0 if it is unknown. `likeness` is the correlation with the usual shape, times 10,000.
+# The slope is the sum of the three samples after, less that of the three before. It is positive on the upstroke.
+_ORDER = const(6)
+_DIFFERENTIATOR = integers(_ORDER + 1)
+for _index in range(_ORDER // 2):
+    _DIFFERENTIATOR[_index], _DIFFERENTIATOR[_ORDER - _index] = -256, 256
+
+# `interval_ms` is 0 if it is unknown. `likeness` is the correlation with the usual shape, times `ALIKE`.
 # Whole numbers, because each float would take a block of the heap.
 Beat = namedtuple("Beat", ("time_ms", "interval_ms", "height_ppm", "likeness"))
 
@@ -51,8 +59,9 @@ Beat = namedtuple("Beat", ("time_ms", "interval_ms", "height_ppm", "likeness"))
 class BeatFinder:
     """Times are milliseconds of signal at the nominal sample rate: they stand still during a gap.
 
-    Peaks no sharper than `faintest` are passed over. After `update`, `sharpest` is the sharpest new peak, and
-    `close_calls` counts, in hundredths, the peaks of the last 8 s or so that could have gone either way.
+    Peaks no sharper than `faintest` are passed over. After `update`, `sharpest` is the sharpest new peak and
+    `beat_sharpness` is the last beat's. `close_calls` counts, in hundredths, the peaks of the last 8 s or so that could
+    have gone either way.
     """
 
     def __init__(self, detector: "Any", wave: "Vector" = None) -> None:
@@ -65,10 +74,6 @@ class BeatFinder:
         self._detector = detector
         self._wave = wave or integers(WAVE_LENGTH)
         self._slope, self._shape, self._stretch = integers(WAVE_LENGTH), integers(_STRETCH), integers(_STRETCH)
-        # Method 3's differentiator: order 60 at 500 Hz is order 6 here. It is positive on the upstroke.
-        self._taps = integers(7)
-        for index in range(3):
-            self._taps[index], self._taps[index + 4] = -256, 256
         self.restart()
 
     def restart(self) -> None:
@@ -76,7 +81,7 @@ class BeatFinder:
         self._detector.restart()
         self._learn_shape(0, 0)
         self._heard = self._fresh = 0  # samples: in all, and not yet examined
-        self.faintest = self.sharpest = self.close_calls = 0
+        self.faintest = self.sharpest = self.beat_sharpness = self.close_calls = 0
         self._last_ms = self._peak_ms = -_LONGEST_PAUSE_MS
         self._longest_ms = _SLOWEST_MS
         self._gaps_ms: list[int] = []
@@ -97,7 +102,7 @@ class BeatFinder:
     def mark_gap(self, time_ms: int) -> None:
         """No interval will span this time."""
         if time_ms not in self._gaps_ms:
-            push(self._gaps_ms, time_ms, 16)
+            push(self._gaps_ms, time_ms, _KEPT_GAPS)
 
     def update(self, end_ms: int, found: "Any") -> "Generator[None, None, Vector | None]":
         """Examine the wave up to `end_ms`, in short steps. Returns its slope, if any of that is new.
@@ -110,7 +115,7 @@ class BeatFinder:
             self.mark_gap(end_ms - self._heard * _SAMPLE_MS)
         yield
         slope = self._slope
-        convolve(slope[3:], self._wave, self._taps, 7, WAVE_LENGTH - 6)
+        convolve(slope[_ORDER // 2 :], self._wave, _DIFFERENTIATOR, _ORDER + 1, WAVE_LENGTH - _ORDER)
         feature = yield from self._detector.prepare(self._wave, slope)
         first, self._fresh = max(WAVE_LENGTH - self._fresh, _MARGIN), _MARGIN
         at, end = first - 1, WAVE_LENGTH - _MARGIN
@@ -126,27 +131,33 @@ class BeatFinder:
         return slope
 
     def _weigh(self, feature: "Vector", at: int, time_ms: int, sharpness: int, found: "Any") -> None:
-        """Put a peak to the detector, with its likeness to the usual shape."""
-        stretch, shape, peak = self._stretch, self._shape, feature[at]
-        later = int(1024 * peak_offset(feature[at - 1], peak, feature[at + 1]))
-        start = at - _BEFORE + (later >> 10)
-        mix(stretch, self._slope, start, 1024 - later % 1024, self._slope, start + 1, later % 1024, _STRETCH)
-        size, usual_size = max(_SMALLEST_SIZE, _size(stretch)), _size(shape)
-        likeness = round(10000 * _covariance(stretch, shape) / size / (usual_size or 1))
-        if 100 * peak > _TEACHING_PERCENT * feature[highest_at(feature, 0, WAVE_LENGTH, 1)]:
-            self._learn_shape(768, int(256 * _SHAPE_SIZE / size))
-            likeness = likeness if usual_size else 10000
-        since_ms = time_ms + later * _SAMPLE_MS // 1024 - self._peak_ms
+        """Put a peak to the detector, and pass it on if it is a beat."""
+        peak = feature[at]
+        later = int(1024 * peak_offset(feature[at - 1], peak, feature[at + 1]))  # its true top, in 1024ths of a sample
+        likeness = self._compare_shape(feature, at, later)
+        peak_ms = time_ms + later * _SAMPLE_MS // 1024
+        since_ms = peak_ms - self._peak_ms
         for gap_ms in self._gaps_ms:
             if self._last_ms - _NEAR_GAP_MS < gap_ms < time_ms + _NEAR_GAP_MS:
                 since_ms = self._longest_ms = 0
         if self._detector.accepts(peak, since_ms, likeness, sharpness):
-            self._peak_ms = time_ms + later * _SAMPLE_MS // 1024
+            self._peak_ms, self.beat_sharpness = peak_ms, sharpness
             found(*self._measure(at, time_ms, likeness))
         elif since_ms > _LATEST_WAVE_MS and sharpness > _BEAT_OVER_FAINTEST * self.faintest:
             self._longest_ms = min(self._longest_ms, _SLOWEST_MS)
         self.sharpest = max(self.sharpest, sharpness)
-        self.close_calls += max(0, 100 - 100 * abs(self._detector.evidence) // _SURE)
+        self.close_calls += max(0, 100 - 100 * abs(self._detector.evidence) // SURE)
+
+    def _compare_shape(self, feature: "Vector", at: int, later: int) -> int:
+        """The likeness of the slope round this peak to the usual shape, which a high peak then helps to form."""
+        stretch, shape, start = self._stretch, self._shape, at - _BEFORE + (later >> 10)
+        mix(stretch, self._slope, start, 1024 - later % 1024, self._slope, start + 1, later % 1024, _STRETCH)
+        size, usual_size = max(_SMALLEST_SIZE, _size(stretch)), _size(shape)
+        likeness = round(ALIKE * _covariance(stretch, shape) / size / (usual_size or 1))
+        if 100 * feature[at] > _TEACHING_PERCENT * feature[highest_at(feature, 0, WAVE_LENGTH, 1)]:
+            self._learn_shape(1024 - _TEACHING_WEIGHT, int(_TEACHING_WEIGHT * _SHAPE_SIZE / size))
+            likeness = likeness if usual_size else ALIKE
+        return likeness
 
     def _learn_shape(self, kept: int, weight: int) -> None:
         mix(self._shape, self._shape, 0, kept, self._stretch, 0, weight, _STRETCH)
@@ -171,10 +182,8 @@ class BeatFinder:
             self._longest_ms = min(self._longest_ms, _SLOWEST_MS)
         if not 0 < interval_ms < self._longest_ms:
             interval_ms = 0
-        self._last_ms, self._longest_ms = (
-            time_ms,
-            _LONGEST_PAUSE_MS if self.faintest and likeness >= _PAUSE_LIKENESS else _SLOWEST_MS,
-        )
+        self._last_ms = time_ms
+        self._longest_ms = _LONGEST_PAUSE_MS if self.faintest and likeness >= _PAUSE_LIKENESS else _SLOWEST_MS
         # The mean ends between samples too, or a steady pulse would beat against them as if it were breathing.
         rest = at + 0.5 - place
         rest_sum = rest * (half + (wave[at] + wave[at + 1]) / 2) / 2

@@ -2,13 +2,14 @@
 
 from ..filters import WAVE_LENGTH
 from ..kernels import integers
+from . import SURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
     from typing import Any
 
-    from ..arrays import Vector
+    from ..filters import Vector
 
 _PPM = 1_000_000
 
@@ -16,7 +17,7 @@ _PPM = 1_000_000
 class PlainDetector:
     """Its `detector` takes lists of shares of the level, a wave that falls at systole, and no peak's shape."""
 
-    evidence = 1000  # it knows no close calls
+    evidence = SURE  # it knows no close calls
 
     def __init__(self, detector: "Any") -> None:
         self._detector = detector

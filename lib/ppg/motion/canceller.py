@@ -1,4 +1,4 @@
-"""Method 4: an LMS canceller that learns how three axes of acceleration leak into each colour, and subtracts it.
+"""An LMS canceller that learns how three axes of acceleration leak into each colour, and subtracts it.
 
 The step is normalised by the references' covariance (LMS-Newton), not only by their power. Neighbouring taps and
 axes of a body's motion are nearly alike, and a scalar step needs minutes to tell them apart.
@@ -13,7 +13,7 @@ from ..filters import BLOCK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..arrays import Vector
+    from ..filters import Vector
 
 SLOW_HZ = const(20)  # the weights are learnt at this rate, and applied at the full one
 

@@ -8,7 +8,7 @@ from .canceller import SLOW_HZ
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..arrays import Vector
+    from ..filters import Vector
 
 _FFT_SIZE = const(256)
 BIN_BPM = 60 * SLOW_HZ / _FFT_SIZE
@@ -16,6 +16,8 @@ FIRST_BIN = const(6)  # 28 bpm
 END_BIN = const(53)  # 248 bpm; spectra go twice as far, for the overtones
 LOBE = const(2)  # bins to each side that a steady pulse fills
 _RAMP = const(12)  # samples tapered at each end: a flat top weighs the 8 s evenly and keeps the peaks narrow
+_RAMP_FROM = const(0.05)  # radians: nearly a quarter turn
+_RAMP_TO = const(1.52)
 _TINY = const(1e-12)
 
 # A rhythm of the motion stands above the rest of its spectrum, and is not far below the strongest.
@@ -48,7 +50,7 @@ def power(samples: "Vector") -> "Vector":
     count = len(samples)
     padded = arrays.zeros(_FFT_SIZE)
     padded[:count] = samples
-    ramp = np.sin(np.linspace(0.05, 1.52, _RAMP)) ** 2
+    ramp = np.sin(np.linspace(_RAMP_FROM, _RAMP_TO, _RAMP)) ** 2
     padded[:_RAMP] = padded[:_RAMP] * ramp
     padded[count - _RAMP : count] = padded[count - _RAMP : count] * ramp[::-1]
     spectrum = np.fft.fft(padded)

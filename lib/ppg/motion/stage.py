@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator, Iterator, Sequence
 
-    from ..arrays import Vector
+    from ..filters import Vector
 
 _FRAME_BYTES = const(6)
 
@@ -26,14 +26,15 @@ _BRISK_G = const(0.1)  # a slow walk
 _CALM_S = const(4)  # for the motion to leave the chain's own windows
 _FIRST_SPECTRUM = 4 * SLOW_HZ  # samples
 _GAP_SETTLING_S = const(1)
-_LEAK_GONE = const(1.0)
 _LEAK_FOUND = const(0.9)  # of the light's power, left by cancelling
+_LEAK_GONE = const(1.0)
 _SOILED = const(0.85)  # the same for weights fitted in hindsight: they warn sooner, but take some of any light
 _FAINTEST = const(0.0001)  # RMS, of the level; under it nothing counts as a pulse
 _RECENT_S = const(3)
 _DIED_DOWN = const(0.1)  # the recent mean power against the window's: the pulse in the window has stopped
-_CLEAN_SHARE = const(0.5)
+_CLEAN_SHARE = const(0.5)  # of the power that is left, which must be the pulse's for SpO2
 _CLEAN_S = const(3)
+# How far the beats' rate may be from the tracker's, as a share: for SpO2, and for the beats to be believed while wary.
 _AGREEMENT = const(0.1)
 _DISPUTE = const(0.03)
 _WARY_S = const(30)  # after a leak or a brisk movement, beats count only if the tracker confirms them

@@ -17,7 +17,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from ..arrays import Vector
+    from ..filters import Vector
 
 # What may happen in a second, as probabilities.
 _WANDER = const((0.13, 0.74, 0.13))  # to the neighbouring bins: 2.4 bpm RMS

@@ -33,7 +33,9 @@ class _Wearer:
     perfusion: float = 0.01
     noise_counts: float = 10.0
     motion: np.ndarray = field(default_factory=lambda: np.zeros(len(_TIMES_S)))  # in heights of the pulse
+    moves_from_s: int = TROUBLE_S
     stops: bool = False
+    has_red: bool = True
 
 
 def generate(kind: str, seed: int) -> tuple[Block, Reference]:
@@ -54,7 +56,7 @@ def generate(kind: str, seed: int) -> tuple[Block, Reference]:
     if wearer.stops:
         reference["no_pulse"] = [[TROUBLE_S + _STOPPED_S, SECONDS]]
     else:
-        first_s = TROUBLE_S + 2 if wearer.motion.any() else 0
+        first_s = wearer.moves_from_s + 2 if wearer.motion.any() else 0
         reference["beats"], reference["unscored"] = beats_s.tolist(), [[0, first_s - 8]] if first_s else []
         # Not while it changes: a reading is a mean over the seconds before it.
         settled = [t for t in range(max(8, first_s), SECONDS) if np.ptp(spo2[(t - 8) * RATE_HZ : t * RATE_HZ]) < 0.5]
@@ -96,7 +98,7 @@ def _light(wearer: _Wearer, volume: np.ndarray, ratio: np.ndarray, random: Rando
         np.round(level * np.exp(-wearer.perfusion * wave) + random.normal(0, wearer.noise_counts, len(wave)))
         for level, wave in ((115_000, red), (130_000, pulse + ripple + wearer.motion))
     )
-    return Block(ir=ir, red=red)
+    return Block(ir=ir, red=red if wearer.has_red else None)
 
 
 def _spread(random: Random, low: float, high: float) -> float:
@@ -137,6 +139,14 @@ def _fibrillating(wearer: _Wearer, random: Random) -> None:
     mean_s = 60 / random.uniform(55, 160)
     wearer.intervals_s = np.maximum(0.28, mean_s * random.lognormal(0, random.uniform(0.15, 0.3), _MOST_BEATS))
     wearer.heights = np.clip(wearer.intervals_s / mean_s, 0.3, 1.4) ** random.uniform(0.7, 1.4)  # the heart fills
+
+
+def _pulse_deficit(wearer: _Wearer, random: Random) -> None:
+    """Fast fibrillation, in which a beat that comes before the heart has filled sends out little blood or none."""
+    mean_s = 60 / random.uniform(100, 170)
+    wearer.intervals_s = np.maximum(0.25, mean_s * random.lognormal(0, random.uniform(0.18, 0.32), _MOST_BEATS))
+    empty_s, filling_s = mean_s * random.uniform(0.55, 0.8), random.uniform(0.2, 0.5)
+    wearer.heights = 1 - np.exp(-np.maximum(0, wearer.intervals_s - empty_s) / filling_s)
 
 
 def _premature(wearer: _Wearer, random: Random) -> None:
@@ -188,6 +198,20 @@ def _moving(wearer: _Wearer, random: Random) -> None:
     wearer.motion = _spread(random, 0.7, 4) * _motion(random, random.choice(["taps", "tremor", "rubbing", "rocking"]))
 
 
+def _swamped(wearer: _Wearer, random: Random) -> None:
+    """A small pulse on a far larger slow wave, as a ventilator or a rocked limb makes, there from the start."""
+    wearer.intervals_s, wearer.perfusion = _sinus(random, random.uniform(70, 160)), _spread(random, 0.0008, 0.004)
+    wearer.noise_counts, wearer.has_red = _spread(random, 4, 15), bool(random.integers(2))
+    period_s, high_share = 60 / random.uniform(14, 45), random.uniform(0.3, 0.7)
+    rise_s = random.uniform(0.25, 0.6)
+    fall_s = rise_s * _spread(random, 0.7, 1.4)
+    turns = np.cumsum(1 + random.uniform(0, 0.03) * _noise(random, 0.05, 0.3)) / RATE_HZ / period_s + random.uniform()
+    since_s = turns % 1 * period_s
+    edges = (0, rise_s, 1), (high_share * period_s, fall_s, -1), (period_s, rise_s, 1)
+    wave = np.sum([sign * np.tanh(3 * (since_s - at_s) / edge_s) / 2 for at_s, edge_s, sign in edges], axis=0)
+    wearer.motion, wearer.moves_from_s = _spread(random, 3, 15) * wave, 0
+
+
 def _stopped(wearer: _Wearer, random: Random) -> None:
     wearer.stops = True
 
@@ -203,11 +227,13 @@ KINDS: dict[str, Callable[[_Wearer, Random], None]] = {
     "second_waves": _second_waves,
     "alternating": _alternating,
     "fibrillating": _fibrillating,
+    "pulse_deficit": _pulse_deficit,
     "premature": _premature,
     "blocked": _blocked,
     "faint": _faint,
     "falling": _falling,
     "moving": _moving,
+    "swamped": _swamped,
     "stopped": _stopped,
     "rattled": _rattled,
 }
