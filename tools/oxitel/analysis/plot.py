@@ -2,6 +2,7 @@
 
 from array import array
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib import rc_context
@@ -13,11 +14,27 @@ from oxitel.lib.ppg.filters import RATE_HZ
 from oxitel.lib.reading import OK, STATUSES, Reading
 
 DETAIL_S = 20
+_DPI = 200
+# Drawn in one piece, a night's line would take tens of megabytes. The close-up's fits one, so it shows no joins.
+_POINTS_A_PIECE = 2 * DETAIL_S * RATE_HZ
+_TIME_UNITS = ((7200, 3600, "Hours"), (600, 60, "Minutes"), (-1, 1, "Seconds"))  # for a length over so many seconds
+_TOP_SPO2 = 100.3  # leaves room for the line's width
+
+
+class _Trace(NamedTuple):
+    field: str
+    label: str
+    colour: str
+    least_span: float
+
+
+_SPO2 = _Trace("spo2", "SpO2, %", "#0072b2", least_span=6)
+_PULSE = _Trace("pulse_rate", "Pulse, bpm", "#00875f", least_span=20)
 _TRACES = (
-    ("spo2", "SpO2, %", "#0072b2", 6),
-    ("pulse_rate", "Pulse, bpm", "#00875f", 20),
-    ("respiration_rate", "Breaths/min", "#b06a00", 10),
-    ("perfusion_index", "Perfusion, %", "#7a52a1", 0.5),
+    _SPO2,
+    _PULSE,
+    _Trace("respiration_rate", "Breaths/min", "#b06a00", least_span=10),
+    _Trace("perfusion_index", "Perfusion, %", "#7a52a1", least_span=0.5),
 )
 
 
@@ -40,30 +57,28 @@ class Plot:
         self._beats_s += [time for time in beats_s if time < self._from_s + DETAIL_S]
         self._beats_s = [time for time in self._beats_s if time > self._beats_s[-1] - DETAIL_S]
         for reading in readings:
-            values = (getattr(reading, name) for name, *_ in _TRACES)
+            values = (getattr(reading, trace.field) for trace in _TRACES)
             self._values.extend(np.nan if value is None else value for value in values)
             self._statuses.append(STATUSES.index(reading.status))
 
     def save(self, path: Path) -> None:
         values = np.array(self._values).reshape(-1, len(_TRACES))
-        shown = [index for index in range(len(_TRACES)) if index == 1 or np.isfinite(values[:, index]).any()]
+        traces = zip(_TRACES, values.T, strict=True)
+        shown = [(trace, column) for trace, column in traces if trace is _PULSE or np.isfinite(column).any()]
         figure = Figure(figsize=(10, 2.8 + 1.3 * len(shown)), layout="constrained")
         figure.suptitle(self._title, parse_math=False)
         detail, *rows = figure.subplots(1 + len(shown), height_ratios=[1.6] + [1] * len(shown))
         self._draw_detail(detail)
-        unit_s, unit = (
-            (3600, "Hours") if len(values) > 7200 else (60, "Minutes") if len(values) > 600 else (1, "Seconds")
-        )
+        unit_s, unit = next((unit_s, unit) for over_s, unit_s, unit in _TIME_UNITS if len(values) > over_s)
         times = np.arange(1, len(values) + 1) / unit_s
-        for axes, index in zip(rows, shown, strict=True):
-            self._draw_trace(axes, times, values[:, index], *_TRACES[index][1:])
+        for axes, (trace, column) in zip(rows, shown, strict=True):
+            self._draw_trace(axes, times, column, trace)
             axes.tick_params(labelbottom=axes is rows[-1])
         rows[-1].set_xlabel(unit)
         if rows[0].get_legend_handles_labels()[0]:
             figure.legend(*rows[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
-        # Drawn in one piece, a night's line would take tens of megabytes.
-        with open_binary_output(path) as file, rc_context({"agg.path.chunksize": 1000}):
-            figure.savefig(file, format=path.suffix[1:].lower(), dpi=100)
+        with open_binary_output(path) as file, rc_context({"agg.path.chunksize": _POINTS_A_PIECE}):
+            figure.savefig(file, format=path.suffix[1:].lower(), dpi=_DPI)
 
     def _draw_detail(self, axes: Axes) -> None:
         axes.set(xlabel="Seconds", ylabel="Wave, % of level")
@@ -80,15 +95,13 @@ class Plot:
         axes.set_xlim(times[0], times[-1])
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3, frameon=False)
 
-    def _draw_trace(
-        self, axes: Axes, times: np.ndarray, values: np.ndarray, label: str, colour: str, least_span: float
-    ) -> None:
-        axes.plot(times, values, color=colour, linewidth=1.2)
+    def _draw_trace(self, axes: Axes, times: np.ndarray, values: np.ndarray, trace: _Trace) -> None:
+        axes.plot(times, values, color=trace.colour, linewidth=1.2)
         low, high = axes.get_ylim()
-        margin = max(0, least_span - (high - low)) / 2
-        axes.set(ylabel=label, xlim=(0, times[-1]), ylim=(low - margin, high + margin))
-        if label.startswith("SpO") and high + margin > 100.3:
-            axes.set_ylim(min(low, 100 - least_span), 100.3)
+        margin = max(0, trace.least_span - (high - low)) / 2
+        axes.set(ylabel=trace.label, xlim=(0, times[-1]), ylim=(low - margin, high + margin))
+        if trace is _SPO2 and high + margin > _TOP_SPO2:
+            axes.set_ylim(min(low, 100 - trace.least_span), _TOP_SPO2)
         axes.grid(alpha=0.25)
         statuses = np.array(self._statuses)
         for code in np.unique(statuses[statuses != STATUSES.index(OK)]):

@@ -7,10 +7,12 @@ from typing import Protocol
 import numpy as np
 
 from oxitel.analysis.options import Options
-from oxitel.analysis.watched import Spectra, WatchedChain
+from oxitel.analysis.watched import SAMPLES_PER_LEVEL, Spectra, WatchedChain
 from oxitel.files.recordings import Block, Recording
 from oxitel.lib.ppg.filters import BLOCK, RATE_HZ
 from oxitel.lib.reading import Reading
+
+_SAMPLES_PER_PERCENT = SAMPLES_PER_LEVEL / 100
 
 
 class Listener(Protocol):
@@ -27,8 +29,9 @@ class Analyzer:
         self._options = options or Options()
         self._listener = listener
         self._position = 0  # in samples, lost ones included
-        self._taken = 0
+        self._taken = 0  # and without them
         self._beats_s: list[float] = []
+        # The motion stage is started by the first block that has acceleration.
         self.chain = WatchedChain(**asdict(replace(self._options, motion=False)))
 
     def feed(self, block: Block) -> list[Reading]:
@@ -78,7 +81,7 @@ class Analyzer:
     def _show_waves(self, listener: Listener, has_red: bool) -> None:
         is_used = any(self.chain.take_wave())
         red, ir = (
-            channel.samples[-BLOCK:] / 1000 if is_used and channel.count else np.zeros(BLOCK)
+            channel.samples[-BLOCK:] / _SAMPLES_PER_PERCENT if is_used and channel.count else np.zeros(BLOCK)
             for channel in (self.chain.red, self.chain.ir)
         )
         listener.waves(self._position / RATE_HZ, red if has_red else None, ir)

@@ -15,7 +15,7 @@ Spectra = tuple[np.ndarray, np.ndarray | None, np.ndarray]
 
 _SAMPLE_MS = 1000 // RATE_HZ
 _TAPER = np.sin(np.pi * np.arange(WINDOW) / WINDOW) ** 2
-_SAMPLES_PER_LEVEL = 1e5  # a channel's samples are in 0.001 % of the level
+SAMPLES_PER_LEVEL = 1e5  # a channel's samples are in 0.001 % of the level
 
 
 class WatchedChain(Chain):
@@ -23,7 +23,8 @@ class WatchedChain(Chain):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._cuts = deque([(-1, 0)], maxlen=4 * RATE_HZ)  # the time of signal, and all the time lost by then
+        # For each gap whose beats may still come: its time in the unbroken signal, and all the time lost by then.
+        self._cuts = deque([(-1, 0)], maxlen=4 * RATE_HZ)
         self._beats_s: list[float] = []
         self._windows: list[np.ndarray | None] = [None, None]
 
@@ -45,7 +46,7 @@ class WatchedChain(Chain):
 
     def spectra(self) -> Spectra | None:
         """The frequencies, and the PSDs of red's and IR's share of the level, that the last reading was read from."""
-        red, ir = (None if window is None else _psd(window / _SAMPLES_PER_LEVEL) for window in self._windows)
+        red, ir = (None if window is None else _psd(window / SAMPLES_PER_LEVEL) for window in self._windows)
         return None if ir is None else (RATE_HZ / WINDOW * np.arange(BINS), red, ir)
 
     def _found(self, beat: Beat, level: float) -> None:

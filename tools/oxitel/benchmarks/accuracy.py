@@ -111,14 +111,14 @@ def score_recording(path: Path, methods: Sequence[str]) -> list[Errors]:
 def score_wearer(kind: str, seed: int) -> Errors:
     """The errors of a generated wearer's readings. Its beats give the true rate, and are not scored themselves."""
     block, reference = wearers.generate(kind, seed)
-    return _score([block], reference, Options(), None)
+    return recording_errors(Analyzer().feed(block), [], reference)
 
 
-def _score(blocks: Iterable[Block], reference: Reference, options: Options, delay_s: float | None) -> Errors:
+def _score(blocks: Iterable[Block], reference: Reference, options: Options, delay_s: float) -> Errors:
     analyzer, readings, beats_s = Analyzer(options), [], []
     for block in blocks:
         readings += analyzer.feed(block)
-        beats_s += [] if delay_s is None else [round(time_s - delay_s, 3) for time_s in analyzer.beats()]
+        beats_s += [round(time_s - delay_s, 3) for time_s in analyzer.beats()]
     return recording_errors(readings, beats_s, reference)
 
 

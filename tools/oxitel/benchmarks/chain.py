@@ -31,12 +31,12 @@ _TIMED_FROM_S = 36
 _PULSE_BPM = 120  # more beats cost more
 _USUAL_BURST = 10
 _LARGEST_BURST = 32  # a full FIFO
-_COUNTS_PER_G = 8192
+COUNTS_PER_G = 8192
 _FFT_WORK_FLOATS = 256  # made when the kernels are imported
-_PROBES = Path(__file__).with_name("probes")
+PROBES = Path(__file__).with_name("probes")
 _ON_WEBASSEMBLY = ("ulab", "motion")
 _HEAP_BYTES = 8_000_000
-_COLLECT = ["gc.collect()"] * 2  # WebAssembly collects garbage only between two steps
+COLLECT = ["gc.collect()"] * 2  # WebAssembly collects garbage only between two steps
 _START = """
 import gc, json, sys, time
 sys.path.insert(0, FOLDER)
@@ -65,7 +65,9 @@ def measure(path: CodePath, **options: Any) -> Cost:
     largest, other_slowdown = _steps_ms(path, options, _LARGEST_BURST, 12, rounds=16)
     slowdown = max(slowdown, other_slowdown)
     busy_ms = slowdown * np.mean([second.sum() for second in usual[_TIMED_FROM_S:]])
-    return Cost(float(busy_ms / 10), slowdown * float(max(second.max() for second in usual + largest)), slowdown)
+    return Cost(
+        float(100 * busy_ms / 1000), slowdown * float(max(second.max() for second in usual + largest)), slowdown
+    )
 
 
 def _steps_ms(
@@ -103,14 +105,14 @@ def heap_bytes(motion: bool, looks_s: Sequence[int] = (_SECONDS,), **options: An
     """After each of these times: all that the chain imports, as .mpy, plus its buffers with floats at 4 bytes."""
     path: CodePath = "motion" if motion else "ulab"
     samples = typical_samples(motion)
-    start = ["import array, collections, math, ulab", *_COLLECT, "before = gc.mem_alloc()"]
+    start = ["import array, collections, math, ulab", *COLLECT, "before = gc.mem_alloc()"]
     # The code has an interpreter of its own, because names that the probe has brought in would be free.
     make = ["from lib.ppg.chain import Chain", _chain(path, options), "print(*sys.modules)"]
     modules = run_on_micropython(path, make, samples)[0].split()
     load = [f"import {name}" for name in modules if name.startswith("lib")]
-    code = int(run_on_micropython(path, [*start, *load, *_COLLECT, "print(gc.mem_alloc() - before)"], samples)[0])
+    code = int(run_on_micropython(path, [*start, *load, *COLLECT, "print(gc.mem_alloc() - before)"], samples)[0])
     code -= 4 * _FFT_WORK_FLOATS
-    look = [*_COLLECT, "print(gc.mem_alloc() - before - 4 * float_elements(chain))"]
+    look = [*COLLECT, "print(gc.mem_alloc() - before - 4 * float_elements(chain))"]
     steps = [IMPORTS, *load, "feeder = Feeder(None, light, accel)", *start, f"chain = {_chain(path, options)}"]
     steps += ["feeder._chain = chain"]
     for start_s, end_s in zip([0, *looks_s], looks_s, strict=False):
@@ -120,7 +122,7 @@ def heap_bytes(motion: bool, looks_s: Sequence[int] = (_SECONDS,), **options: An
 
 def run_on_micropython(path: CodePath, steps: list[str], samples: Block, root: Path = DEVICE_ROOT) -> list[str]:
     """Run programs that find the samples in `light` and `accel`, as the chips give them. Returns the printed lines."""
-    files = {name: (_PROBES / name).read_bytes() for name in ("chain.py", "sizes.py", "yardstick.py")} | pack(samples)
+    files = {name: (PROBES / name).read_bytes() for name in ("chain.py", "sizes.py", "yardstick.py")} | pack(samples)
     if path in _ON_WEBASSEMBLY:
         return webassembly.run(['FOLDER = "/"' + _START, *steps], _built(webassembly.MPY, root) | files).splitlines()
     if path == "viper32":
@@ -145,12 +147,17 @@ def pack(samples: Block) -> dict[str, bytes]:
     assert samples.red is not None
     count = len(samples.ir) // RATE_HZ * RATE_HZ
     words = np.round(np.stack((samples.red, samples.ir), axis=1)[:count]).astype(">u4")
-    frames = np.empty(0) if samples.accel is None else np.round(samples.accel[:count] * _COUNTS_PER_G)
+    frames = np.empty(0) if samples.accel is None else np.round(samples.accel[:count] * COUNTS_PER_G)
     return {"light": words.view(np.uint8).reshape(-1, 4)[:, 1:].tobytes(), "accel": frames.astype(">i2").tobytes()}
 
 
 def _chain(path: CodePath, options: dict[str, Any]) -> str:
     return f"Chain(**{options | {'motion': path == 'motion'}})"
+
+
+def arm_swing_g(count: int) -> np.ndarray:
+    """So many samples of three axes, without gravity."""
+    return 0.3 * np.sin(2 * np.pi * np.outer(np.arange(count) / RATE_HZ, (1.25, 2.5, 3.125)))
 
 
 @cache
@@ -163,7 +170,7 @@ def typical_samples(moving: bool) -> Block:
     light[::1013] *= 1.5  # a garbled sample now and then
     if not moving:
         return Block(ir=light[:, 1], red=light[:, 0])
-    swing = 0.3 * np.sin(2 * np.pi * np.outer(times_s, (1.25, 2.5, 3.125)))
+    swing = arm_swing_g(len(times_s))
     light *= 1 + 0.02 * swing.sum(axis=1, keepdims=True)
     return Block(ir=light[:, 1], red=light[:, 0], accel=swing + random.normal((0, 0, 1), 0.004, swing.shape))
 

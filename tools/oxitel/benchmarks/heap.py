@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from oxitel.benchmarks.chain import arm_swing_g
 from oxitel.benchmarks.figures import DATA_FOLDER, Figure
 from oxitel.benchmarks.heap_trials import IMAGE_BYTES, Backend, Failure, Trials
 from oxitel.board.light import SyntheticPerson
@@ -49,8 +50,7 @@ def real_samples() -> Block:
 
 def shaken(samples: Block) -> Block:
     """With an accelerometer that swings all the time."""
-    swing = 0.3 * np.sin(2 * np.pi * np.outer(np.arange(len(samples.ir)) / RATE_HZ, (1.25, 2.5, 3.125)))
-    return Block(ir=samples.ir, red=samples.red, accel=swing + (0, 0, 1))
+    return Block(ir=samples.ir, red=samples.red, accel=arm_swing_g(len(samples.ir)) + (0, 0, 1))
 
 
 def live_heap_kb(person: Person, settings: dict[str, Any], looks_s: Sequence[int], motion: bool = False) -> list[float]:
@@ -80,14 +80,17 @@ def _live_kb(trials: Trials) -> float:
     return trials.counted.looks[0].live_bytes / 1000
 
 
-def _figures(trials: Trials, large: list[Failure]) -> list[Figure]:
-    largest_bytes = large[-1].wanted_bytes if large else None
+def _figures(trials: Trials) -> list[Figure]:
     garbage_kb = trials.counted.garbage_bytes_per_s / 1000
     return [
         Figure(f"live heap, {trials.backend}", _live_kb(trials), "KB", at_most=LIVE_BYTES / 1000),
         Figure(f"garbage a second, {trials.backend}", garbage_kb, "KB", at_most=GARBAGE_BYTES_PER_S / 1000),
-        Figure(f"largest allocation, {trials.backend}", largest_bytes or _SMALLEST_SOUGHT_BYTES, "B", LARGEST_BYTES),
     ]
+
+
+def _largest(trials: Trials, large: list[Failure]) -> Figure:
+    largest_bytes = max((failure.wanted_bytes or 0 for failure in large), default=_SMALLEST_SOUGHT_BYTES)
+    return Figure(f"largest allocation, {trials.backend}", largest_bytes, "B", at_most=LARGEST_BYTES)
 
 
 def _endurance(trials: Trials, heap_bytes: int) -> list[Figure]:
@@ -103,8 +106,10 @@ def run() -> list[Figure]:
     plain, ulab = (Trials(backend, real_samples(), SETTINGS) for backend in BACKENDS)
     moving = shaken(real_samples())
     return [
-        *_figures(plain, large_allocations(plain)),
-        *_figures(ulab, large_allocations(ulab)),
+        *_figures(plain),
+        _largest(plain, large_allocations(plain)),
+        *_figures(ulab),
+        _largest(ulab, large_allocations(ulab)),
         *_endurance(plain, HEAP_BYTES),
         Figure("live heap with no Wi-Fi set, ulab", _live_kb(Trials("ulab", real_samples(), {})), "KB"),
         Figure("the same with motion", _live_kb(Trials("ulab", moving, {})), "KB"),
@@ -148,10 +153,14 @@ def main(
         if not linked:
             trials.unlink()
         _show_modules(trials)
-        allocations = large_allocations(trials) if large else []
-        for allocation in allocations:
-            print(str(allocation).removeprefix("MemoryError: memory allocation failed, "))
-        figures = _figures(trials, allocations)[: 3 if large else 2] + (_endurance(trials, heap) if hour else [])
+        figures = _figures(trials)
+        if large:
+            allocations = large_allocations(trials)
+            for allocation in allocations:
+                print(str(allocation).removeprefix("MemoryError: memory allocation failed, "))
+            figures.append(_largest(trials, allocations))
+        if hour:
+            figures += _endurance(trials, heap)
     except UserError as error:
         raise SystemExit(f"error: {error}") from None
     verdicts = [_show(figure) for figure in figures]

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from oxitel.benchmarks.chain import pack
+from oxitel.benchmarks.chain import COLLECT, PROBES, pack
 from oxitel.compiler import viper
 from oxitel.compiler.build import compile_program
 from oxitel.device import DEVICE_ROOT
@@ -41,11 +41,9 @@ _EVENTS = {  # by the second within each period: outages, and the members of the
 _USABLE_SHARE = 112_000 / 114_688  # the collector's tables take the rest
 _IDF_BYTES, _LARGER_IDF_BYTES = 30_000, 200_000  # free beside Wi-Fi: on a plain ESP32, and where motion fits too
 _ROOMY_BYTES = 400_000_000
-_SIEVE_BYTES = 100_000_000
+_SIEVE_BYTES = 100_000_000  # a heap that is cut into holes of one size, enough for a run with no collection
 _FIRST_POOL_NAMES, _POOL_BYTES, _NAME_BYTES = 20, 32, 7
 _KERNELS = viper.SOURCE.removesuffix("py") + "mpy"
-_PROBES = Path(__file__).with_name("probes")
-_COLLECT = ["gc.collect()"] * 2  # WebAssembly collects only between two steps
 # Samples and counts, read as addresses, would keep garbage alive on WebAssembly, whose heap starts near 0.
 _OUT_OF_REACH = "padding = bytearray(2_000_000)"
 _LOOK = re.compile(r"@live (\d+)\nqstr pool: n_pool=\d+, n_qstr=(\d+), n_str_data_bytes=(\d+), n_total_bytes=(\d+)")
@@ -172,7 +170,7 @@ class Trials:
         """A run with no collection, after which the heap is collected and looked at."""
         keep = "rig.keep_app()" if self.backend == "ulab" else ""
         floats = "rig.float_elements()" if self.backend == "ulab" else "0"
-        after = [*_COLLECT, "look()", f"print('@floats', {floats}); print('@modules', *rig.import_order())"]
+        after = [*COLLECT, "look()", f"print('@floats', {floats}); print('@modules', *rig.import_order())"]
         run = self._run([keep, f"rig.run({seconds})", *after], _ROOMY_BYTES)
         (last,), ((floats,),) = run.looks, run.lines("floats")
         run.looks = [Look(last.object_bytes - 4 * int(floats) - self._kernel_bytes(), last.names, last.host_pool_bytes)]
@@ -204,7 +202,7 @@ class Trials:
         """What importing each module leaves in the heap, apart from the tables of names."""
         (modules,) = self.counted.lines("modules")
         # As bytes, a module's name is not interned before its turn.
-        steps = [step for name in modules for step in (f"__import__({name.encode()!r}.decode())", *_COLLECT, "look()")]
+        steps = [step for name in modules for step in (f"__import__({name.encode()!r}.decode())", *COLLECT, "look()")]
         totals = [0, *(look.object_bytes for look in self._run(steps, _SIEVE_BYTES).looks)]
         return {name: after - before for name, before, after in zip(modules, totals, totals[1:], strict=False)}
 
@@ -218,7 +216,7 @@ class Trials:
             "accelerometer": self._accelerometer,
             "idf_free_bytes": _LARGER_IDF_BYTES if self._accelerometer else _IDF_BYTES,
         }
-        start = [f"import gc\nfrom probes.heap import Rig, look\nrig = Rig({plan!r})\nrig.boot()", *_COLLECT, "look()"]
+        start = [f"import gc\nfrom probes.heap import Rig, look\nrig = Rig({plan!r})\nrig.boot()", *COLLECT, "look()"]
         if self.backend == "plain":
             return Run(i386.run([*start, *steps], self.files, heap_bytes), self._root)
         return Run(webassembly.run([_OUT_OF_REACH, *start, *steps], self.files, heap_bytes=heap_bytes), self._root)
@@ -226,7 +224,7 @@ class Trials:
 
 @cache
 def _tiny_board() -> dict[str, bytes]:
-    paths = [_PROBES / "heap.py", _PROBES / "sizes.py", *_PROBES.glob("tiny/*.py")]
-    sources = {path.relative_to(_PROBES.parent).as_posix(): path.read_bytes() for path in paths}
+    paths = [PROBES / "heap.py", PROBES / "sizes.py", *PROBES.glob("tiny/*.py")]
+    sources = {path.relative_to(PROBES.parent).as_posix(): path.read_bytes() for path in paths}
     sources["umqtt/simple.py"] = (packages.fetch_source(packages.UMQTT) / "umqtt/simple.py").read_bytes()
     return compile_program(sources, webassembly.MPY)

@@ -1,4 +1,4 @@
-"""Method 4's experiment, rebuilt: synthetic motion is added to real still recordings and cancelled by the chain."""
+"""The canceller's published experiment: synthetic motion is added to real still recordings, and cancelled again."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path

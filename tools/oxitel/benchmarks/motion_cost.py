@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
+from oxitel.benchmarks.chain import COLLECT, COUNTS_PER_G
 from oxitel.benchmarks.probes.motion import Feeder
 from oxitel.files.recordings import Block
 from oxitel.lib.ppg.designs import LEAKY_SUM
@@ -16,7 +17,6 @@ from oxitel.runtimes import webassembly
 _PACKAGE = Path(__file__).parents[1]
 _PROBES = ("__init__.py", "motion.py", "sizes.py", "yardstick.py")
 _ROUNDS = 5
-_COUNTS_PER_G = 8192
 _START = """
 import gc, js, json, sys
 sys.path.insert(0, "/")
@@ -29,7 +29,6 @@ stage = feeder = bus = before = None
 """
 _MAKE_STAGE = "from lib.ppg.motion.stage import MotionStage; stage = MotionStage()"
 _MAKE_DRIVER = "from firmware.accelerometer import Accelerometer; stage = Accelerometer(bus, 0x68)"
-_COLLECT = ["gc.collect()"] * 2  # this port collects garbage only between two steps
 
 
 def pack(samples: Block) -> bytes:
@@ -37,7 +36,7 @@ def pack(samples: Block) -> bytes:
     assert samples.red is not None and samples.accel is not None
     counts = np.stack((samples.red, samples.ir))
     light = signal.sosfilt(LEAKY_SUM, np.diff(np.log(counts), prepend=np.log(counts[:, :1]))).astype("<f4")
-    frames = np.round(samples.accel * _COUNTS_PER_G).astype(">i2")
+    frames = np.round(samples.accel * COUNTS_PER_G).astype(">i2")
     starts = range(0, len(frames) - BLOCK + 1, BLOCK)
     return b"".join(light[:, at : at + BLOCK].tobytes() + frames[at : at + BLOCK].tobytes() for at in starts)
 
@@ -67,8 +66,8 @@ def estimated_steps_ms(samples: Block) -> np.ndarray:
 def heap_bytes(samples: Block) -> tuple[int, int]:
     """What the stage after these samples, and the driver, add: code as .mpy, plus buffers with floats at 4 bytes."""
     feed = ["feeder = Feeder(stage, samples)"] + ["feeder.second()"] * (len(samples.ir) // RATE_HZ) + ["feeder = None"]
-    report = [*_COLLECT, "print(gc.mem_alloc() - before - 4 * float_elements(stage))"]
-    start = ["import firmware, lib.chips, lib.ppg.kernels; bus = Registers()", *_COLLECT, "before = gc.mem_alloc()"]
+    report = [*COLLECT, "print(gc.mem_alloc() - before - 4 * float_elements(stage))"]
+    start = ["import firmware, lib.chips, lib.ppg.kernels; bus = Registers()", *COLLECT, "before = gc.mem_alloc()"]
     stage, driver = (int(_run(start + steps + report, samples)[0]) for steps in ([_MAKE_STAGE, *feed], [_MAKE_DRIVER]))
     return stage, driver
 

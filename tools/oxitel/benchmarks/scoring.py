@@ -20,7 +20,8 @@ _BREATH_SETTLING_S = 40
 _PULSE_WINDOW_S = 8
 _BREATH_WINDOW_S = 32
 _BEAT_TOLERANCE_S = 0.15
-_AS_GOOD_F1 = 0.5
+_AS_GOOD_F1 = 0.5  # a lag whose F1 is this near the best could be the true one
+_FIRST_HELD_BPM = 70
 _FEWEST_SECONDS = 30  # that a recording needs to count as the worst
 
 
@@ -155,6 +156,6 @@ def _differences(shown: np.ndarray, true: np.ndarray, start_s: int = _SETTLING_S
 
 
 def _held(values: np.ndarray) -> np.ndarray:
-    """Each blank takes the last value shown, or 70 before the first."""
+    """Each blank takes the last value shown, or a usual pulse before the first."""
     last = np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), 0))
-    return np.nan_to_num(values[last], nan=70)
+    return np.nan_to_num(values[last], nan=_FIRST_HELD_BPM)

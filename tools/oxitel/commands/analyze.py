@@ -66,7 +66,7 @@ def command(
     if plot:
         from oxitel.analysis.plot import Plot
 
-        picture = Plot(file.name, plot_from, recording.delay_s)
+        picture = Plot(file.name + ": simulated readings" * recording.simulated, plot_from, recording.delay_s)
     _analyze(recording, options, swap_red_ir, out, beats, picture)
     if picture and plot:
         picture.save(plot)

@@ -11,7 +11,7 @@ from oxitel.files.recordings import open_recording
 
 
 @pytest.mark.parametrize("name", motion.STILL_RECORDINGS)
-def test_method_4s_experiment(data_folder, name):
+def test_added_motion_is_cancelled(data_folder, name):
     outcome = motion.experiment(motion.read_still(data_folder / f"recordings/finger/{name}.csv.gz"), seed=0)
     assert outcome.power_left_percent <= 2
     assert outcome.correlation >= 0.95

@@ -69,7 +69,7 @@ class Meter:
         from lib.ppg.chain import Chain
 
         watch, update = self._watch, Chain.update
-        watch.time_methods("chain", Chain, ["feed_fifo", "skip", "set_rate", "take_wave"])
+        watch.time_methods("chain", Chain, ["feed_fifo", "skip", "set_rate", "take_wave_into"])
         advance = watch.timed("chain", lambda steps: next(steps, self) is not self)
 
         def timed_update(chain: "Any", t: int) -> "Iterator[None]":

@@ -4,7 +4,7 @@ import json
 import sys
 
 from lib.chips import max30102
-from lib.ppg import arrays
+from lib.ppg.kernels import count_block, unpack_counts
 from oxitel.benchmarks.probes.stopwatch import SIMULATOR, Stopwatch
 from oxitel.board.bus import I2C
 from oxitel.board.hardware import Hardware
@@ -23,10 +23,13 @@ def _ours(i2c: I2C) -> "Callable[[], int]":
     sensor = max30102.Max30102(i2c)  # type: ignore[arg-type]
     sensor.start(127, 127)
     raw = memoryview(bytearray(max30102.FIFO_SAMPLES * max30102.SAMPLE_BYTES))
+    red, ir = count_block(max30102.FIFO_SAMPLES), count_block(max30102.FIFO_SAMPLES)
 
     def drain() -> int:
         count = sensor.read_into(raw, _POLL_SAMPLES)
-        return len(arrays.unpack_fifo(raw[: count * max30102.SAMPLE_BYTES])[0])
+        unpack_counts(red, 0, raw, 0, count)
+        unpack_counts(ir, 0, raw, max30102.SAMPLE_BYTES // 2, count)
+        return count
 
     return drain
 

@@ -1,6 +1,6 @@
 """Runs main.py on the tiny board, on either 32-bit MicroPython, and prints what it sees as `@KIND NUMBER...`.
 
-benchmarks/heap.py makes the plan and reads the lines.
+benchmarks/heap_trials.py makes the plan and reads the lines.
 """
 
 import builtins
