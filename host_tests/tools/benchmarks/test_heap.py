@@ -78,6 +78,8 @@ def test_one_byte_too_many_is_found_with_its_place(backend):
     failure = with_intruder(backend, "bytearray(640); bytearray(641)").first_larger_than(640)
     assert (failure.wanted_bytes, failure.second) == (641, 10)
     assert "in intrude" in failure.traceback
+    if backend == "plain":  # once is enough, since it links the firmware again
+        assert "at 10 s in " in str(failure)
 
 
 def test_a_leak_ends_the_hour():

@@ -54,6 +54,13 @@ def test_readings_beats_and_plot(tmp_path):
     assert {(0x00, 0x72, 0xB2), (0x00, 0x87, 0x5F)} <= colours  # SpO2; pulse and beats
 
 
+def test_the_plot_of_test_data_says_so(tmp_path):
+    log = write_log(tmp_path / "log.csv", person(6, rate_hz=25), 25)
+    log.write_text("# test_data=1\n" + log.read_text())
+    rows(log, "--plot", tmp_path / "plot.svg")
+    assert "log.csv: simulated readings" in (tmp_path / "plot.svg").read_text()
+
+
 def test_cutting_a_recording_short_changes_no_earlier_row(tmp_path):
     light = person(45, rate_hz=125, spo2=[(10, 97), (40, 85)])
     short = replace(light, ir=light.ir[:4690], red=light.red[:4690])

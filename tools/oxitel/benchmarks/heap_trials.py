@@ -81,7 +81,8 @@ class Look:
 @dataclass(frozen=True)
 class Failure:
     second: int
-    traceback: str
+    traceback: str  # with the compiled files' short names; finding the long ones takes a second
+    root: Path
 
     @property
     def wanted_bytes(self) -> int | None:
@@ -90,11 +91,12 @@ class Failure:
         return int(size[1]) if size else None
 
     def __str__(self) -> str:
-        frames = re.findall(r'File "((?:lib|firmware|linked|umqtt)[\w.]*)".*?, in (.+)', self.traceback)
+        traceback = program.deciphered(self.traceback, self.root)
+        frames = re.findall(r'File "((?:lib|firmware|linked|umqtt)[\w.]*)".*?, in (.+)', traceback)
         place = " < ".join(
             function if "." in function else f"{module}.{function}" for module, function in frames[:-4:-1]
         )
-        return f"{self.traceback.splitlines()[-1]}, at {self.second} s in {place or self.traceback}"
+        return f"{traceback.splitlines()[-1]}, at {self.second} s in {place or traceback}"
 
 
 @dataclass
@@ -125,7 +127,7 @@ class Run:
         if not failed:
             return None
         seconds = self.output.count("\n@second ", 0, failed.start())
-        return Failure(seconds, program.deciphered(failed[0], self.root))
+        return Failure(seconds, failed[0], self.root)
 
     @property
     def garbage_bytes_per_s(self) -> float:

@@ -132,15 +132,17 @@ def _scored(times_s: np.ndarray, reference: Reference) -> list[float]:
 
 def _match(beats: list[float], pulses: list[float]) -> np.ndarray:
     """For each heartbeat the time of its own pulse, or NaN."""
-    matched = np.full(len(beats), np.nan)
-    beat = pulse = 0
-    while beat < len(beats) and pulse < len(pulses):
-        late_s = pulses[pulse] - beats[beat]
-        if abs(late_s) <= _BEAT_TOLERANCE_S:
-            matched[beat] = pulses[pulse]
-        beat += late_s >= -_BEAT_TOLERANCE_S
-        pulse += late_s <= _BEAT_TOLERANCE_S
-    return matched
+    matched, later = [], iter(pulses)
+    pulse = next(later, np.inf)
+    for beat in beats:
+        while pulse - beat < -_BEAT_TOLERANCE_S:
+            pulse = next(later, np.inf)
+        if pulse - beat <= _BEAT_TOLERANCE_S:
+            matched.append(pulse)
+            pulse = next(later, np.inf)
+        else:
+            matched.append(np.nan)
+    return np.array(matched)
 
 
 def _by_second(pairs: Iterable[Sequence[Any]], seconds: int) -> np.ndarray:
