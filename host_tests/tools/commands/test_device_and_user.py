@@ -7,11 +7,12 @@ from typer.testing import CliRunner
 
 from oxitel.cli import build_app
 from oxitel.errors import UserError
-from oxitel.server import accounts, credentials, startup
+from oxitel.server import accounts, credentials, startup, unplaced
 from oxitel.server.addresses import BrokerUrl
 from oxitel.server.ingest.store import store
 from oxitel.server.models import Device, Reading, Site
 from support.arrivals import live
+from support.stored_readings import add_readings
 
 
 @pytest.fixture
@@ -24,7 +25,7 @@ def oxitel(db, settings, monkeypatch):
     User.objects.create(username="carer")
 
     def run(*arguments, typed=None):
-        app = build_app(["device", "user"])
+        app = build_app(["device", "user", "wearer"])
         return CliRunner().invoke(app, list(map(str, arguments)), typed, catch_exceptions=False).stdout
 
     return run
@@ -118,3 +119,21 @@ def test_a_mistake_is_named_and_changes_nothing(oxitel, arguments, words):
     with pytest.raises(UserError, match=words):
         oxitel(*arguments, typed="short\n")
     assert (oxitel("device", "list"), oxitel("device", "limits", "bed"), oxitel("user", "list")) == before
+
+
+def test_a_board_is_put_away_with_nobody(oxitel):
+    oxitel("device", "assign", "bed", "carer")
+    for mistake in (["--nobody", "--label", "Ben"], ["--nobody", "--user", "carer"], []):
+        with pytest.raises(UserError):
+            oxitel("device", "handover", "bed", *mistake)
+    oxitel("device", "handover", "bed", "--nobody", "--at", "2026-03-01T12:00")
+    assert " ".join(oxitel("device", "list").split()).endswith("bed not seen since its handover - - -")
+    assert oxitel("wearer", "list").splitlines()[1].split()[1:] == ["bed", "2026-03-01", "12:00", "carer", "-"]
+
+
+@pytest.mark.parametrize(("options", "typed", "left"), [([], "n\n", 1), ([], "y\n", 0), (["--yes"], None, 0)])
+def test_discarding_unplaced_readings_asks_first(oxitel, options, typed, left):
+    add_readings(bed := Device.objects.get(), {0: 97.0}, start_s=None)
+    bed.boots.update(wearer=None)
+    oxitel("wearer", "unplaced", unplaced.lots()[0].name, "--discard", *options, typed=typed)
+    assert Reading.objects.count() == left

@@ -10,8 +10,9 @@ import typer
 from oxitel.commands.device_date import date
 from oxitel.commands.device_handover import handover
 from oxitel.commands.options import Data, Users, Yes, open_registry
+from oxitel.commands.options import DeviceName as Name
 from oxitel.commands.sharing import names_of_users, share, unshare
-from oxitel.commands.tables import print_table
+from oxitel.commands.tables import minute, print_table
 from oxitel.errors import UserError, warn
 
 if TYPE_CHECKING:
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Register boards with the server, and say who sees them.", no_args_is_help=True)
 
-Name = Annotated[str, typer.Argument(metavar="NAME", help="The device's name.")]
 Address = Annotated[
     str | None,
     typer.Option(
@@ -33,15 +33,17 @@ Address = Annotated[
 def add(
     name: Annotated[str, typer.Argument(metavar="NAME", help="Up to 32 letters, digits, - and _.")],
     data: Data = None,
-    label: Annotated[str, typer.Option(metavar="TEXT", help="Its name on the pages.", show_default=False)] = "",
-    user: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Who sees it. May be repeated.")] = None,
+    label: Annotated[
+        str, typer.Option(metavar="TEXT", help="Its first wearer's name on the pages.", show_default=False)
+    ] = "",
+    user: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Who sees them. May be repeated.")] = None,
     address: Address = None,
 ) -> None:
     """Register a device. The last line is its broker URL, which is shown only this once."""
     registry = open_registry(data, create=True)
     broker = _broker(address)
     password = registry.add_device(name, label, user or ())
-    _hand_over(f"Added {name}. Give the board this URL with `oxitel deploy --broker URL`:", broker, name, password)
+    _print_login(f"Added {name}. Give the board this URL with `oxitel deploy --broker URL`:", broker, name, password)
 
 
 @app.command()
@@ -49,7 +51,7 @@ def renew(name: Name, data: Data = None, address: Address = None) -> None:
     """Replace a device's credential, revoked or not. Its readings stay."""
     registry = open_registry(data)
     broker = _broker(address)
-    _hand_over(f"The old credential of {name} no longer works. The new one:", broker, name, registry.renew(name))
+    _print_login(f"The old credential of {name} no longer works. The new one:", broker, name, registry.renew(name))
 
 
 @app.command()
@@ -140,7 +142,7 @@ def watcher(
     """Make a broker login that only listens to some devices, for Home Assistant and the like."""
     registry = open_registry(data)
     broker = _broker(address)
-    _hand_over(f"Added the watcher {name}. Its login:", broker, name, registry.add_watcher(name, devices))
+    _print_login(f"Added the watcher {name}. Its login:", broker, name, registry.add_watcher(name, devices))
 
 
 @app.command()
@@ -199,7 +201,7 @@ def _broker(address: str | None, quiet: bool = False) -> "BrokerUrl":
     return BrokerUrl(reachable_host(), MQTT_PORT)
 
 
-def _hand_over(words: str, broker: "BrokerUrl", name: str, password: str) -> None:
+def _print_login(words: str, broker: "BrokerUrl", name: str, password: str) -> None:
     _remind_of_outside_broker()
     print(words, file=sys.stderr)
     print(broker.with_login(f"{name}:{password}"))
@@ -215,11 +217,13 @@ def _remind_of_outside_broker() -> None:
 def _state(device: "Device") -> str:
     from oxitel.server.alarms.live import SILENT_S
 
-    if device.revoked or device.last_seen is None:
-        return "revoked" if device.revoked else "not seen yet"
+    if device.revoked:
+        return "revoked"
+    if device.last_seen is None:
+        return "not seen since its handover" if device.since else "not seen yet"
     if device.online and time.time() - device.last_seen <= SILENT_S:
         return "online"
-    return time.strftime("last seen %Y-%m-%d %H:%M", time.localtime(device.last_seen))
+    return f"last seen {minute(device.last_seen)}"
 
 
 def _dropped(device: "Device") -> str:

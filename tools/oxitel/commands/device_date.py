@@ -2,20 +2,19 @@
 
 import sys
 import time
-from datetime import datetime
 from typing import Annotated
 
 import typer
 
-from oxitel.commands.options import Data, Zone, open_registry
-from oxitel.commands.tables import print_table
+from oxitel.commands.options import Data, DeviceName, Zone, open_registry
+from oxitel.commands.tables import minute, print_table
 from oxitel.errors import UserError
 from oxitel.exports.period import parse_period
 from oxitel.zones import parse_zone
 
 
 def date(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The device's name.")],
+    name: DeviceName,
     data: Data = None,
     start: Annotated[
         str | None, typer.Option(metavar="TIME", help="When its first reading was taken, such as 2026-03-01T22:40.")
@@ -34,10 +33,7 @@ def date(
     spans = chosen.annotate(count=Count("readings"), first=Min("readings__t"), last=Max("readings__t"))
     boots = list(spans.filter(count__gt=0).order_by("pk"))
     if not start:
-        rows = [
-            (each.identifier, str(each.count), f"{datetime.fromtimestamp(each.first_seen, time_zone):%Y-%m-%d %H:%M}")
-            for each in boots
-        ]
+        rows = [(each.identifier, str(each.count), minute(each.first_seen, time_zone)) for each in boots]
         print_table(("BOOT", "READINGS", "ARRIVED"), rows, f"every reading of {name} has its time")
         return
     if len(boots) != 1:

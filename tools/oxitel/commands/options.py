@@ -6,12 +6,15 @@ from typing import Annotated
 
 import typer
 
+MAX_NUMBER = 2**62  # of a wearer: a larger one may not fit the database's integers
+
 Data = Annotated[
     Path | None,
     typer.Option(
         "--data", metavar="DIR", help="The server's folder. By default OXITEL_SERVER_DATA, or your own data folder."
     ),
 ]
+DeviceName = Annotated[str, typer.Argument(metavar="NAME", help="The device's name.")]
 Users = Annotated[list[str], typer.Argument(metavar="USER", help="One or more users' names.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
 Zone = Annotated[

@@ -11,9 +11,9 @@ if TYPE_CHECKING:
 
 
 def share(wearer: "Wearer", names: Sequence[str]) -> None:
-    warn_of_history(wearer, names)
     from oxitel.server.registry import find_user
 
+    warn_of_history(wearer, names)
     wearer.users.add(*map(find_user, names))
     _report(wearer)
 

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from datetime import datetime, tzinfo
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], if_empty: str) -> None:
@@ -12,6 +13,10 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], if_empty: 
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for row in table:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def minute(time_s: float, zone: tzinfo | None = None) -> str:
+    return f"{datetime.fromtimestamp(time_s, zone):%Y-%m-%d %H:%M}"
 
 
 def printable(text: str) -> str:

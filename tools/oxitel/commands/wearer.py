@@ -1,19 +1,20 @@
 """`oxitel wearer`: the people whose records the server keeps, with or without a board."""
 
 import sys
-from datetime import datetime
 from typing import Annotated
 
 import typer
 
-from oxitel.commands.options import Data, Users, Yes, open_registry
+from oxitel.commands.options import MAX_NUMBER, Data, Users, Yes, open_registry
 from oxitel.commands.sharing import names_of_users, share, unshare
-from oxitel.commands.tables import print_table
+from oxitel.commands.tables import minute, print_table
 from oxitel.errors import UserError
 
 app = typer.Typer(help="List, share and delete wearers, and place readings that have none.", no_args_is_help=True)
 
-Number = Annotated[int, typer.Argument(metavar="NUMBER", min=1, max=2**62, help="As `oxitel wearer list` shows it.")]
+Number = Annotated[
+    int, typer.Argument(metavar="NUMBER", min=1, max=MAX_NUMBER, help="As `oxitel wearer list` shows it.")
+]
 
 
 @app.command("list")
@@ -26,7 +27,7 @@ def list_wearers(data: Data = None) -> None:
     rows = []
     for wearer in Wearer.objects.order_by("number"):
         last = records.spells(wearer).last()
-        until = "now" if wearers.board_of(wearer) else _when(last.end)
+        until = "now" if wearers.board_of(wearer) else minute(last.end)
         rows.append((str(wearer.number), last.device.name, until, names_of_users(wearer), wearer.label))
     print_table(("NUMBER", "DEVICE", "UNTIL", "USERS", "LABEL"), rows, "no wearer yet; each new device comes with one")
 
@@ -67,8 +68,9 @@ def remove(number: Number, data: Data = None, yes: Yes = False) -> None:
 def settle_unplaced(
     name: Annotated[str | None, typer.Argument(metavar="LOT", help="One of those that it lists.")] = None,
     data: Data = None,
-    to: Annotated[int | None, typer.Option(metavar="NUMBER", min=1, max=2**62, help="Place it with them.")] = None,
+    to: Annotated[int | None, typer.Option(metavar="NUMBER", min=1, max=MAX_NUMBER, help="Place it with them.")] = None,
     discard: Annotated[bool, typer.Option("--discard", help="Delete it for good.")] = False,
+    yes: Yes = False,
 ) -> None:
     """List the readings whose wearer the server cannot tell, or place or delete one lot of them."""
     if bool(to) + discard != bool(name):
@@ -78,18 +80,19 @@ def settle_unplaced(
 
     if not name:
         rows = [
-            (lot.name, lot.owner.device.name, str(lot.size), _when(lot.span_s[0]) if lot.span_s else "", lot.why)
+            (lot.name, lot.owner.device.name, str(lot.size), minute(lot.span_s[0]) if lot.span_s else "", lot.why)
             for lot in unplaced.lots()
         ]
         print_table(("LOT", "DEVICE", "READINGS", "FROM", "WHY"), rows, "every reading has its wearer")
+        if rows:
+            print("Place each with `oxitel wearer unplaced LOT --to NUMBER`, or --discard it.", file=sys.stderr)
         return
     lot = unplaced.find(name)
     if to:
         unplaced.place(lot, wearers.find(to))
-    else:
-        unplaced.discard(lot)
-    print(f"Placed {lot.size} readings with wearer {to}." if to else f"Deleted {lot.size} readings.", file=sys.stderr)
-
-
-def _when(time_s: int) -> str:
-    return f"{datetime.fromtimestamp(time_s):%Y-%m-%d %H:%M}"
+        print(f"Placed {lot.size} readings with wearer {to}.", file=sys.stderr)
+        return
+    if not yes:
+        typer.confirm(f"Delete these {lot.size} readings for good?", abort=True, err=True)
+    unplaced.discard(lot)
+    print(f"Deleted {lot.size} readings.", file=sys.stderr)
