@@ -5,15 +5,18 @@ from typing import Any
 from django import forms
 from django.contrib.auth.forms import PasswordChangeForm
 from django.contrib.auth.models import User
-from django.db.models import QuerySet
 from django.db.models.functions import Lower
+from django.utils.text import capfirst
 
+from oxitel.errors import UserError
+from oxitel.exports.period import parse_period
 from oxitel.server.alarms import care
 from oxitel.server.models import Wearer
+from oxitel.zones import parse_zone
 
 
 class DeviceForm(forms.ModelForm):
-    """A wearer's. It stores only what was edited in it, so that a form which was opened earlier puts nothing back."""
+    """A wearer's limits, label and notes. Only edited fields are stored, so an older form undoes nobody's change."""
 
     class Meta:
         model = Wearer
@@ -45,38 +48,56 @@ class DeviceForm(forms.ModelForm):
 
 
 class WearerField(forms.ModelChoiceField):
+    def __init__(self, **options: Any) -> None:
+        everybody = Wearer.objects.select_related("device").order_by(Lower("label"), "number")
+        super().__init__(everybody, empty_label="Choose a wearer…", **options)
+
     def label_from_instance(self, wearer: Wearer) -> str:
-        board = getattr(wearer, "device", None)
-        return f"{wearer.title}, now on {board.name}" if board else f"{wearer.title}, past wearer {wearer.number}"
-
-
-def _everybody() -> QuerySet:
-    return Wearer.objects.select_related("device").order_by(Lower("label"), "number")
+        name, board = wearer.label or "No name", getattr(wearer, "device", None)
+        return f"{name}, now on {board.name}" if board else f"{name}, past wearer {wearer.number}"
 
 
 class HandoverForm(forms.Form):
     label = forms.CharField(max_length=80, required=False, label="A new wearer’s name on the pages")
-    wearer = WearerField(_everybody(), required=False, label="Or somebody known, who keeps their history and limits")
+    wearer = WearerField(required=False, label="Or somebody known, who keeps their history, limits and users")
+    nobody = forms.BooleanField(required=False, label="Or nobody: the board is put away")
     users = forms.ModelMultipleChoiceField(
         User.objects.filter(is_superuser=False).order_by("username"),
         required=False,
         widget=forms.CheckboxSelectMultiple,
-        label="Users who may see the next wearer",
+        label="Users who may see the next wearer, with their whole history",
     )
+    at = forms.CharField(
+        required=False,
+        widget=forms.TextInput({"type": "datetime-local"}),
+        label="When it changed hands, if that was earlier",
+    )
+    zone = forms.CharField(required=False, widget=forms.HiddenInput)  # the browser's, which its script fills in
     keep_watchers = forms.BooleanField(required=False, label="Let the board’s watchers hear the next wearer too")
 
     def __init__(self, device: Wearer, data: Any) -> None:
         super().__init__(data, label_suffix="")
-        self.fields["wearer"].queryset = _everybody().exclude(number=device.number)
+        self.fields["wearer"].queryset = self.fields["wearer"].queryset.exclude(number=device.number)
+
+    def clean_at(self) -> int | None:
+        if not (typed := self.cleaned_data["at"]):
+            return None
+        try:
+            return parse_period(typed, None, parse_zone(self.data.get("zone") or "UTC")).start_s
+        except UserError as error:
+            raise forms.ValidationError(capfirst(str(error))) from error
 
     def clean(self) -> dict[str, Any]:
-        if not self.errors and bool(self.cleaned_data["label"]) == bool(self.cleaned_data["wearer"]):
-            self.add_error("label", "Give a new wearer’s name or choose somebody known, but not both.")
-        return self.cleaned_data
+        chosen = self.cleaned_data
+        if not self.errors and sum(bool(chosen[name]) for name in ("label", "wearer", "nobody")) != 1:
+            self.add_error(None, "Choose one of the three: a new wearer, somebody known, or nobody.")
+        if chosen.get("nobody") and chosen.get("users"):
+            self.add_error("users", "A board that is put away has no users.")
+        return chosen
 
 
 class PlaceForm(forms.Form):
-    wearer = WearerField(_everybody(), label="They belong to")
+    wearer = WearerField(label="They belong to")
 
 
 class PasswordForm(PasswordChangeForm):

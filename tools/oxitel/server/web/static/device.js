@@ -2,6 +2,7 @@
 
 import { watchAlarms } from "./alarms.js";
 import { find, findAll, post } from "./dom.js";
+import * as format from "./format.js";
 import { watchHealth } from "./health.js";
 import { History } from "./history.js";
 import { LastNight } from "./last-night.js";
@@ -31,6 +32,7 @@ watchAlarms(stream);
 watchHealth(stream);
 watchSettings(stream, name);
 watchStandby(stream, name);
+format.showTimes();
 for (const button of findAll("[data-press]")) {
   button.addEventListener("click", () => post("/demo/press", { press: button.dataset.press }));
 }

@@ -24,6 +24,14 @@ export async function request(url, options = {}) {
   return response.json();
 }
 
+/** Replaces one part of the page by the server's present one. Unlike a reload, that keeps the sound on. */
+export async function refresh(selector, deadlineMs = REQUEST_DEADLINE_MS) {
+  const answer = await fetch(location.href, { signal: AbortSignal.timeout(deadlineMs) });
+  if (answer.redirected || answer.status === 404) throw Object.assign(new Error("the page is gone"), { gone: true });
+  const page = new DOMParser().parseFromString(await answer.text(), "text/html");
+  find(selector).replaceChildren(...find(selector, page).children);
+}
+
 /** A sign-in in another tab replaces the token, so the cookie's is newer than the page's. */
 export const csrfToken = () => document.cookie.match(/(?:^|; )oxitel_csrf=(\w+)/)?.[1] ?? document.body.dataset.csrf;
 

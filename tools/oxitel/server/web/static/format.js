@@ -36,15 +36,17 @@ export function typed(unixS) {
   return new Date(date - date.getTimezoneOffset() * 60000).toISOString().slice(0, 16);
 }
 
+const dayAndMinute = formatter({ ...DAY, ...MINUTE });
+
 /** With the date only if it is not today's. */
-export const recent = (unixS) => (day(unixS) === day(Date.now() / 1000) ? minute : moment)(unixS);
+export const recent = (unixS) => (day(unixS) === day(Date.now() / 1000) ? minute : dayAndMinute)(unixS);
 
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
-export const standbyBy = ({ by }) => by || "the board’s button";
+export const standbyBy = (by) => by || "the board’s button";
 
 export const standby = ({ by, started, until }) =>
-  `No alarms until the sensor is worn again, or ${recent(until)}. Set by ${standbyBy({ by })} at ${recent(started)}.`;
+  `No alarms until the sensor is worn again, or ${recent(until)}. Set by ${standbyBy(by)} at ${recent(started)}.`;
 
 /** The server does not know the browser's time zone, so its pages leave times to be written here. */
 export function showTimes() {

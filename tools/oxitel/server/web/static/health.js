@@ -56,7 +56,7 @@ export function watchHealth(stream) {
   let reportedS = null;
   stream.on("health", (health) => {
     reportedS = health.time;
-    const problem = ({ what, cure }) => element("li", {}, element("strong", {}, `${what}.`), " ", cure);
+    const problem = ({ what, cure }) => element("li", { className: "caution" }, element("strong", {}, `${what}.`), " ", cure);
     find("#problems").replaceChildren(...health.problems.map(problem));
     const row = ([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value));
     const known = Object.entries(facts(health)).filter(([, value]) => value !== null);

@@ -1,6 +1,6 @@
 // The page of nights: asks until the server has worked them all out, and draws their trends.
 
-import { find, findAll, setText, styleOf } from "./dom.js";
+import { find, findAll, refresh, setText, styleOf } from "./dom.js";
 import { ZONE } from "./format.js";
 
 const DAY_MS = 86400000;
@@ -16,11 +16,9 @@ const dayOf = (date) => (Date.parse(date) - A_MONDAY_MS) / DAY_MS;
 async function waitForAll() {
   while (find("#waiting")) {
     try {
-      const answer = await fetch(location.href, { signal: AbortSignal.timeout(DEADLINE_MS) });
-      if (answer.redirected || answer.status === 404) return location.reload(); // which says why
-      const page = new DOMParser().parseFromString(await answer.text(), "text/html");
-      find("#nights").replaceChildren(...find("#nights", page).children);
-    } catch {
+      await refresh("#nights", DEADLINE_MS);
+    } catch (error) {
+      if (error.gone) return location.reload(); // which says why
       setText(find("#waiting"), "The other nights could not be loaded. Trying again…");
       await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }

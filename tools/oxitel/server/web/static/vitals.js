@@ -19,6 +19,7 @@ export class Vitals {
   #values;
   #statuses;
   #reading = null;
+  #revoked = false;
 
   constructor(panel, stream) {
     this.panel = panel;
@@ -38,6 +39,7 @@ export class Vitals {
 
   /** `allAlarms` are the active ones of every device, most urgent first. */
   describe(device, allAlarms) {
+    this.#revoked = device.revoked;
     const alarms = allAlarms.filter((alarm) => alarm.device === device.name);
     for (const fact of findAll("[data-fact]", this.panel)) setText(fact, String(device[fact.dataset.fact]));
     find("[data-badges]", this.panel).replaceChildren(...badges(device, alarms, this.panel.id === "monitor"));
@@ -66,6 +68,7 @@ export class Vitals {
   #whyStale() {
     if (this.#stream.state === "connecting") return "Connecting…";
     if (this.#stream.state !== "live") return "Not live: no connection";
+    if (this.#revoked) return "Not live: its credential is revoked";
     const lastS = this.#reading?.taken ?? Number(this.panel.dataset.lastSeen);
     return lastS ? `Not live: last heard ${format.duration(this.#stream.now() - lastS)} ago` : "Waiting for the board";
   }
@@ -79,7 +82,7 @@ function badges(device, alarms, linked) {
     badge(who ? `${words} ✓` : words, priority, who && `Acknowledged by ${who}`, "#alarm-log"),
   );
   if (device.standby && !linked) {
-    made.push(badge(`Standby, set by ${format.standbyBy(device.standby)}`, "standby", format.standby(device.standby)));
+    made.push(badge(`Standby, set by ${format.standbyBy(device.standby.by)}`, "standby", format.standby(device.standby)));
   }
   if (device.paused) made.push(badge("Buzzer paused", "standby", "Somebody pressed the board’s button"));
   if (device.missed) {

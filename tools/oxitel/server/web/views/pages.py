@@ -51,11 +51,18 @@ def wearer_page(request: HttpRequest, wearer: Wearer, template: str, context: di
         form.save()
         messages.success(request, "Saved.")
         return redirect(home_of(wearer))
-    shared = {"wearer": wearer, "home": home_of(wearer), "form": form, "undated": stored.unplaced(wearer).count()}
+    shared = {
+        "wearer": wearer,
+        "home": home_of(wearer),
+        "form": form,
+        "spells": records.spells(wearer).select_related("device"),
+        "users": wearer.users.order_by("username"),
+        "undated": stored.unplaced(wearer).count(),
+    }
     return render(request, template, context | shared, status=400 if form.is_bound else 200)
 
 
 def check_same_wearer(request: HttpRequest, wearer: Wearer) -> None:
-    """A form names the wearer for whom it was opened."""
+    """Refuse a form that was opened for the board's last wearer."""
     if request.POST.get("opened_for", str(wearer.number)) != str(wearer.number):
         raise UserError("The board has been handed over since that page was opened, so nothing was changed.")

@@ -14,21 +14,30 @@ from oxitel.server.web.access import for_administrators
 from oxitel.server.web.forms import PlaceForm
 from oxitel.server.web.views.downloads import download
 
+_SPELLS_SHOWN = 4
+
 
 @require_safe
 @for_administrators
 def lots(request: HttpRequest) -> HttpResponse:
-    shown = [
-        (lot, lot.readings.aggregate(mean=Avg("spo2"), lowest=Min("spo2")), PlaceForm(auto_id=f"{lot.name}-%s"))
-        for lot in unplaced.lots()
-    ]
-    return render(request, "web/unplaced.html", {"lots": shown})
+    return render(request, "web/unplaced.html", {"lots": [_card(lot) for lot in unplaced.lots()]})
+
+
+def _card(lot: unplaced.Lot) -> tuple[object, ...]:
+    """With what helps to tell whose they are: their SpO2, and who had the board lately."""
+    spo2 = lot.readings.aggregate(mean=Avg("spo2"), lowest=Min("spo2"))
+    spells = lot.owner.device.loans.exclude(wearer=None).select_related("wearer").order_by("-start")
+    return lot, spo2, spells[:_SPELLS_SHOWN], PlaceForm(auto_id=f"{lot.name}-%s", label_suffix="")
 
 
 @require_POST
 @for_administrators
 def settle(request: HttpRequest, name: str) -> HttpResponse:
     lot, form = unplaced.find(name), PlaceForm(request.POST)
+    if "discard" in request.POST:
+        unplaced.discard(lot)
+        messages.success(request, f"Deleted {lot.size} readings.")
+        return redirect("/unplaced")
     if not form.is_valid():
         raise UserError("Choose the wearer to whom these readings belong.")
     unplaced.place(lot, wearer := form.cleaned_data["wearer"])

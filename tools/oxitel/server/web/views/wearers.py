@@ -5,8 +5,9 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_http_methods
 
+from oxitel.errors import UserError
 from oxitel.server import records, registry, wearers
-from oxitel.server.models import LIMITS
+from oxitel.server.models import LIMITS, RED_ALARMS
 from oxitel.server.web import stored
 from oxitel.server.web.access import find_device, find_wearer, for_administrators, for_people, home_of
 from oxitel.server.web.forms import HandoverForm
@@ -21,10 +22,9 @@ def wearer(request: HttpRequest, number: str) -> HttpResponse:
     found = find_wearer(request, number=number)
     if device := wearers.board_of(found):
         return redirect(home_of(device))
-    spells, span_s = list(records.spells(found).select_related("device")), stored.span_s(found)
+    span_s = stored.span_s(found)
     context = {
-        "spells": spells,
-        "last_s": span_s[1] + 1 if span_s else spells[-1].end,
+        "last_s": span_s[1] + 1 if span_s else records.spells(found).last().end,
         "limits": {name: getattr(found, name) for name in LIMITS},
     }
     return wearer_page(request, found, "web/wearer.html", context)
@@ -36,14 +36,18 @@ def handover(request: HttpRequest, name: str) -> HttpResponse:
     device = find_device(request, name)
     check_same_wearer(request, device)
     form = HandoverForm(device, request.POST if request.method == "POST" else None)
-    if not form.is_valid():
-        context = {"device": device, "form": form, "watchers": device.watchers.order_by("name")}
-        return render(request, "web/handover.html", context, status=400 if form.is_bound else 200)
-    chosen = form.cleaned_data
-    successor = chosen["wearer"] or registry.new_wearer(chosen["label"])
-    done = wearers.hand_over(device, successor, chosen["users"], keep_watchers=chosen["keep_watchers"])
-    messages.success(request, " ".join(done.sentences()))
-    return redirect(home_of(device))
+    if form.is_valid():
+        chosen = form.cleaned_data
+        try:
+            successor = chosen["wearer"] or registry.new_wearer(chosen["label"])  # an empty label stands for nobody
+            done = wearers.hand_over(device, successor, chosen["users"], chosen["at"], chosen["keep_watchers"])
+        except UserError as error:
+            form.add_error(None, f"Nothing was changed: {error}.")
+        else:
+            messages.success(request, " ".join(done.sentences()))
+            return redirect(home_of(device))
+    context = {"device": device, "form": form, "in_alarm": device.alarms.filter(active=True, kind__in=RED_ALARMS)}
+    return render(request, "web/handover.html", context, status=400 if form.is_bound else 200)
 
 
 @_WITH_A_FORM
