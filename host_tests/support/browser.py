@@ -1,7 +1,7 @@
 """Pages in real Chromium, each watched for console errors and for requests that leave loopback."""
 
 from contextlib import contextmanager
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from playwright.sync_api import expect
@@ -27,6 +27,8 @@ COUNT_BEEPS = """{
         start.call(this, when);
     };
 }"""
+
+HIDE_TAB = 'Object.defineProperty(document, "hidden", { value: true });'  # headless Chromium hides none
 
 # SpO2's colour is the only bluish one. uPlot's axes have it too, so there only the plotting area counts.
 _INK = """canvas => {
@@ -70,6 +72,36 @@ def open_page(browser, size="desktop", tolerated=(), zone="Asia/Kolkata"):
     hosts = {url.hostname for url in urls if url.scheme != "data"}
     assert not unexpected, f"console errors: {unexpected}"
     assert hosts == {"127.0.0.1"}, f"requests went to {hosts}"
+
+
+def cookies_of(server, *login):
+    """For tests to share one sign-in, as checking a password is slow on purpose."""
+    (jar,) = (handler.cookiejar for handler in server.log_in(*login).handlers if hasattr(handler, "cookiejar"))
+    return [{"name": cookie.name, "value": cookie.value, "url": server.url} for cookie in jar]
+
+
+def visit(page, served, path):
+    """Signed in with `served.cookies`, and live."""
+    page.context.add_cookies(served.cookies)
+    page.goto(served.url + path)
+    expect(page.locator("body")).to_have_attribute("data-link", "live")
+    return page
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def set_clock(page, now):
+    """A page goes by the server's clock, so this plays the event stream. The last call counts."""
+    body = f'retry: 100\nevent: tick\ndata: {{"now":{now.timestamp()}}}\n\n'
+    page.route("**/events*", lambda route: route.fulfill(content_type="text/event-stream", body=body))
+
+
+def period_of(page, link_name):
+    """In Unix seconds, and 0 for an end that the link does not have yet."""
+    query = parse_qs(urlsplit(page.get_by_role("link", name=link_name).get_attribute("href")).query)
+    return tuple(int(query.get(end, [0])[0]) for end in ("from", "to"))
 
 
 def until(page, condition):

@@ -21,6 +21,23 @@ _STAY_OFFLINE = [
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+_FEATURES_OFF = [
+    # The address bar's pop-ups take over half of the time to open a profile.
+    "WebUIOmniboxPopup",
+    "WebUIOmniboxAimPopup",
+    # Our flag replaces Playwright's, so it repeats those that use the network or change how a page is driven.
+    "AimEnabled",
+    "AvoidCorsURLLoaderRestartOnRedirect",
+    "AvoidUnnecessaryBeforeUnloadCheckSync",
+    "DestroyProfileOnBrowserClose",
+    "HttpsUpgrades",
+    "LensOverlay",
+    "MediaRouter",
+    "NetworkTimeServiceQuerying",
+    "OptimizationHints",
+    "PaintHolding",
+    "PreconnectToSearch",
+]
 
 
 def find_chromium() -> str:
@@ -33,6 +50,7 @@ def find_chromium() -> str:
 @contextmanager
 def chromium() -> Iterator[Browser]:
     arguments = ["--disable-gpu", "--no-first-run", "--disable-lcd-text", *_STAY_OFFLINE]
+    arguments.append(f"--disable-features={','.join(_FEATURES_OFF)}")
     path = find_chromium()
     with sync_playwright() as driver, driver.chromium.launch(executable_path=path, args=arguments) as browser:
         yield browser

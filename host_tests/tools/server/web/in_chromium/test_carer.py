@@ -10,15 +10,25 @@ import pytest
 from oxitel.pictures._boards import Sender
 from oxitel.simulation.run import Simulation
 from oxitel.simulation.scenario import Person, Scenario
-from support.browser import COUNT_BEEPS, assert_fits, assert_in_sight, expect, open_page, sign_in, until
+from support.browser import (
+    COUNT_BEEPS,
+    HIDE_TAB,
+    assert_fits,
+    assert_in_sight,
+    cookies_of,
+    expect,
+    open_page,
+    press,
+    sign_in,
+    until,
+    visit,
+)
 from support.scripted import scripted_board
 from support.services import Server
 
-HIDDEN = 'Object.defineProperty(document, "hidden", { value: true })'  # headless Chromium hides no tab
-
 
 @pytest.fixture(scope="module")
-def ward(browser, tmp_path_factory):
+def ward(tmp_path_factory):
     with ExitStack() as stack:
         server = stack.enter_context(Server(tmp_path_factory.mktemp("ward")))
         password = server.oxitel("user", "add", "carer").splitlines()[-1]
@@ -26,9 +36,7 @@ def ward(browser, tmp_path_factory):
         for name in ("ann", "bob"):
             sender = stack.enter_context(Sender(server.add_device(name, "--user", "carer", "--label", name.title())))
             boards[name] = stack.enter_context(scripted_board(sender))
-        with open_page(browser) as page:  # once, as checking a password is slow on purpose
-            sign_in(page, server.url, "carer", password)
-            cookies = page.context.cookies()
+        cookies = cookies_of(server, "carer", password)
         yield SimpleNamespace(server=server, url=server.url, password=password, cookies=cookies, **boards)
 
 
@@ -36,26 +44,15 @@ def ward(browser, tmp_path_factory):
 def visiting(browser, ward, path, **options):
     """Afterwards everybody is well again."""
     with open_page(browser, **options) as page:
-        page.context.add_cookies(ward.cookies)
-        go(page, ward, path)
+        visit(page, ward, path)
         try:
             yield page
             assert_fits(page)
         finally:
             for board in (ward.ann, ward.bob):
                 board.spo2, board.alarms, board.more = 97.0, [], {}
-        go(page, ward, "/")
+        visit(page, ward, "/")
         expect(page.locator(".badge.high")).to_have_count(0)
-
-
-def go(page, ward, path):
-    page.goto(ward.url + path)
-    expect(page.locator("body")).to_have_attribute("data-link", "live")
-    return page
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def save(page, label, text):
@@ -67,7 +64,7 @@ def save(page, label, text):
 
 def test_standby_from_start_to_end(browser, ward):
     with visiting(browser, ward, "/devices/ann", size="phone") as page:
-        overview, bar = go(page.context.new_page(), ward, "/"), page.locator("#standby")
+        overview, bar = visit(page.context.new_page(), ward, "/"), page.locator("#standby")
         ward.ann.spo2 = 70.0
         expect(page.locator("#alarms .banner")).to_have_count(1)
         press(page, "Standby")
@@ -137,7 +134,8 @@ def test_a_double_tap_acknowledges_one_banner_which_returns_when_it_is_worse(bro
 def test_acknowledging_and_saving_work_after_a_new_sign_in_in_another_tab(browser, ward):
     with open_page(browser, tolerated=["401 (Unauthorized)"]) as page:
         sign_in(page, f"{ward.url}/devices/ann", "carer", ward.password)
-        other = go(page.context.new_page(), ward, "/account")
+        other = page.context.new_page()
+        other.goto(f"{ward.url}/account")
         press(other, "Sign out")
         sign_in(other, ward.url, "carer", ward.password)
         ward.ann.spo2 = 70.0
@@ -153,9 +151,9 @@ def test_acknowledging_and_saving_work_after_a_new_sign_in_in_another_tab(browse
 def test_an_alarm_reaches_a_hidden_tab_an_error_page_and_the_page_of_a_device_that_was_taken_away(browser, ward):
     with visiting(browser, ward, "/devices/bob", tolerated=["404 (Not Found)", "400 (Bad Request)"]) as page:
         hidden = page.context.new_page()
-        hidden.add_init_script(HIDDEN + ";" + COUNT_BEEPS)
-        go(hidden, ward, "/").get_by_role("heading", name="Devices").click()  # any touch lets a page sound
-        errors = [go(page.context.new_page(), ward, path) for path in ("/nowhere", "/devices/ann/report")]
+        hidden.add_init_script(HIDE_TAB + COUNT_BEEPS)
+        visit(hidden, ward, "/").get_by_role("heading", name="Devices").click()  # any touch lets a page sound
+        errors = [visit(page.context.new_page(), ward, path) for path in ("/nowhere", "/devices/ann/report")]
         ward.server.oxitel("device", "unassign", "bob", "carer")
         expect(page.get_by_role("heading", name="no longer yours")).to_be_visible()
 

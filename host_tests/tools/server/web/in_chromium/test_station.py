@@ -7,39 +7,51 @@ from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 from types import SimpleNamespace
-from urllib.parse import parse_qs, urlsplit
 from zoneinfo import ZoneInfo
 
 import pytest
 
 from lib.reading import Reading
 from oxitel.pictures._boards import Sender
-from support.browser import COUNT_BEEPS, SIZES, assert_fits, assert_in_sight, expect, ink, open_page, sign_in, until
+from support.browser import (
+    COUNT_BEEPS,
+    HIDE_TAB,
+    SIZES,
+    assert_fits,
+    assert_in_sight,
+    cookies_of,
+    expect,
+    ink,
+    open_page,
+    period_of,
+    press,
+    set_clock,
+    sign_in,
+    until,
+    visit,
+)
 from support.scripted import scripted_board
 from support.services import Server
 
 MARKUP = "<img src=x onerror=alert(1)>"
-LABELS = {"attic": "Attic", "bedroom": f"Bedroom {MARKUP}", "elsewhere": "Somebody else"}
+LABELS = {"attic": "Attic", "bedroom": f"Bedroom {MARKUP}"}
 
 
 @pytest.fixture(scope="module")
-def station(browser, tmp_path_factory):
+def station(tmp_path_factory):
     """Five hours ago the attic read for half an hour, with a dip of one second, and again after an hour's gap."""
     past_s = int(time.time()) - 5 * 3600
     with ExitStack() as stack:
         server = stack.enter_context(Server(tmp_path_factory.mktemp("station")))
-        brokers = {name: server.add_device(name, "--label", label) for name, label in LABELS.items()}
         password = server.oxitel("user", "add", "carer").splitlines()[-1]
-        senders = {name: stack.enter_context(Sender(brokers[name])) for name in ("attic", "bedroom")}
-        for name in senders:
-            server.oxitel("device", "assign", name, "carer")
+        server.add_device("elsewhere", "--label", "Somebody else")
+        brokers = {name: server.add_device(name, "--label", label, "--user", "carer") for name, label in LABELS.items()}
+        senders = {name: stack.enter_context(Sender(broker)) for name, broker in brokers.items()}
         for start_s, dip in ((past_s, 81.0), (past_s + 5400, 97.0)):
             readings = [Reading(t, "ok", dip if t == 900 else 97.0, 64.0) for t in range(1800)]
             senders["attic"].send_past(readings, start_s)
         boards = {name: stack.enter_context(scripted_board(sender)) for name, sender in senders.items()}
-        with open_page(browser) as page:  # once, as checking a password is slow on purpose
-            sign_in(page, server.url, "carer", password)
-            cookies = page.context.cookies()
+        cookies = cookies_of(server, "carer", password)
         yield SimpleNamespace(url=server.url, password=password, cookies=cookies, past_s=past_s, **boards)
 
 
@@ -48,16 +60,6 @@ def page(request, browser):
     with open_page(browser, request.param) as opened:
         yield opened
         assert_fits(opened)
-
-
-def visit(page, station, path):
-    page.context.add_cookies(station.cookies)
-    page.goto(station.url + path)
-    expect(page.locator("body")).to_have_attribute("data-link", "live")
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def test_logging_in_leads_to_an_overview_of_ones_own_devices(page, station):
@@ -99,9 +101,10 @@ def test_an_alarm_comes_first_sounds_and_is_acknowledged(page, station):
         press(page, "Acknowledge")
         expect(page).to_have_title("Devices · Oxitel")
         expect(banner).to_have_count(0)
-        beeps = page.evaluate("beeps")
-        page.wait_for_timeout(4600)  # the tone would have come again
-        assert page.evaluate("beeps") == beeps
+        if not page.evaluate("navigator.maxTouchPoints"):  # once is enough: the sound knows no screen size
+            beeps = page.evaluate("beeps")
+            page.wait_for_timeout(4600)  # the tone would have come again
+            assert page.evaluate("beeps") == beeps
 
         page.locator(".device", has_text="Low SpO₂ ✓").click()
         expect(page.locator(".note")).to_have_text(MARKUP)
@@ -115,8 +118,7 @@ def test_an_alarm_comes_first_sounds_and_is_acknowledged(page, station):
 
 
 def period_on_view(page):
-    query = parse_qs(urlsplit(page.get_by_role("link", name="EDF+").get_attribute("href")).query)
-    return int(query["from"][0]), int(query["to"][0])
+    return period_of(page, "EDF+")
 
 
 def choose(page, name, span_s):
@@ -180,27 +182,15 @@ def test_a_typed_period_outlasts_a_reload_and_its_downloads_do_not_wait_for_the_
 
 
 def test_night_and_its_report_agree_before_ten_across_daylight_saving_and_move_on_with_the_day(browser, station):
-    """The page goes by the server's clock, so the test plays the event stream."""
-    paris, clock = ZoneInfo("Europe/Paris"), {}
-
-    def tick(route):
-        body = f'retry: 100\nevent: tick\ndata: {{"now":{clock["now"].timestamp()}}}\n\n'
-        route.fulfill(content_type="text/event-stream", body=body)
-
-    def report_period():
-        query = parse_qs(urlsplit(page.locator("#night-report").get_attribute("href")).query)
-        return tuple(int(query.get(name, [0])[0]) for name in ("from", "to"))
-
-    with browser.new_context(timezone_id="Europe/Paris") as context:
-        page = context.new_page()
-        page.route("**/events*", tick)
-        clock["now"] = datetime(2099, 10, 25, 7, tzinfo=paris)  # the morning after the clocks went back
+    paris = ZoneInfo("Europe/Paris")
+    with open_page(browser, zone=paris.key) as page:
+        set_clock(page, datetime(2099, 10, 25, 7, tzinfo=paris))  # the morning after the clocks went back
         visit(page, station, "/devices/attic")
         press(page, "Night")
         evening_s = datetime(2099, 10, 24, 20, tzinfo=paris).timestamp()
-        assert period_on_view(page) == report_period() == (evening_s, evening_s + 15 * 3600)
-        clock["now"] = datetime(2099, 10, 26, 7, tzinfo=paris)
-        until(page, lambda: report_period() == (evening_s + 25 * 3600, evening_s + 39 * 3600))
+        assert period_on_view(page) == period_of(page, "night’s report") == (evening_s, evening_s + 15 * 3600)
+        set_clock(page, datetime(2099, 10, 26, 7, tzinfo=paris))
+        until(page, lambda: period_of(page, "night’s report") == (evening_s + 25 * 3600, evening_s + 39 * 3600))
 
 
 def test_on_a_phone_spreading_two_fingers_zooms_in_and_a_tap_moves_no_button(browser, station):
@@ -250,7 +240,7 @@ def test_more_tabs_than_connections_stay_live_and_all_notice_a_sign_out(browser,
         sign_in(page, f"{station.url}/account", "carer", station.password)  # a session of its own, to end
         tabs = [page.context.new_page() for _ in range(6)]
         for tab in tabs:
-            tab.add_init_script('Object.defineProperty(document, "hidden", { value: true })')  # headless hides none
+            tab.add_init_script(HIDE_TAB)
             tab.goto(station.url)
         for tab in tabs:
             expect(tab.locator("[data-value=spo2]")).to_have_text(["97", "97"])

@@ -4,11 +4,22 @@ import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from datetime import datetime, timedelta
 from types import SimpleNamespace
-from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from support.browser import SIZES, assert_fits, expect, ink, open_page, sign_in, until
+from support.browser import (
+    SIZES,
+    assert_fits,
+    cookies_of,
+    expect,
+    ink,
+    open_page,
+    period_of,
+    press,
+    set_clock,
+    until,
+    visit,
+)
 from support.nights import PARIS, month, store_month
 from support.services import Server
 
@@ -16,15 +27,14 @@ FIRST = datetime(2025, 10, 6, tzinfo=PARIS)  # a Monday; the clocks go back on t
 
 
 @pytest.fixture(scope="module")
-def home(browser, tmp_path_factory):
+def home(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("home")) as server:
         server.add_device("bed", "--label", "Ann")
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:  # Django is set up once a process
             pool.submit(store_month, server.data, FIRST).result()
-        with open_page(browser) as page:
-            sign_in(page, server.url, "admin", server.password)
-            cookies = page.context.cookies()
-        yield SimpleNamespace(url=server.url, cookies=cookies, figures=[figures for _, figures in month(FIRST)])
+        yield SimpleNamespace(
+            url=server.url, cookies=cookies_of(server), figures=[figures for _, figures in month(FIRST)]
+        )
 
 
 def cells_of(number, figures):
@@ -43,8 +53,7 @@ def test_each_night_has_its_row_its_point_and_its_report_and_a_run_its_summary(b
     expected = [cells_of(*each) for each in enumerate(home.figures)]
     assert expected[19][:2] == ["Sat 25 Oct", "9 h 20 min"]  # 22:40 to 07:00, and the hour that came twice
     with open_page(browser, size, zone="Europe/Paris") as page:
-        page.context.add_cookies(home.cookies)
-        page.goto(f"{home.url}/devices/bed")
+        visit(page, home, "/devices/bed")
         page.get_by_role("link", name="All nights").click()
         expect(page.locator(".chart canvas")).to_have_count(4)
         page.get_by_label("First night").fill("2025-10-06")
@@ -77,25 +86,14 @@ def test_each_night_has_its_row_its_point_and_its_report_and_a_run_its_summary(b
 
 
 def test_night_and_last_nights_report_are_the_night_that_was_worn_and_move_on_with_the_day(browser, home):
-    """The page goes by the server's clock, so the test plays the event stream."""
-    clock = {"now": datetime(2025, 10, 26, 9, tzinfo=PARIS)}
-
-    def tick(route):
-        body = f'retry: 100\nevent: tick\ndata: {{"now":{clock["now"].timestamp()}}}\n\n'
-        route.fulfill(content_type="text/event-stream", body=body)
-
-    def period_of(name):
-        query = parse_qs(urlsplit(page.get_by_role("link", name=name).get_attribute("href")).query)
-        times = (datetime.fromtimestamp(int(query.get(end, [0])[0]), PARIS) for end in ("from", "to"))
-        return [f"{time:%d %H:%M}" for time in times]
+    def times_of(link_name):
+        return [f"{datetime.fromtimestamp(time_s, PARIS):%d %H:%M}" for time_s in period_of(page, link_name)]
 
     with open_page(browser, zone="Europe/Paris") as page:
-        page.context.add_cookies(home.cookies)
-        page.route("**/events*", tick)
-        page.goto(f"{home.url}/devices/bed")
-        expect(page.locator("body")).to_have_attribute("data-link", "live")
-        page.get_by_role("button", name="Night").click()
-        until(page, lambda: period_of("EDF+") == period_of("Last night’s report") == ["25 22:40", "26 07:00"])
-        clock["now"] = datetime(2025, 10, 27, 12, tzinfo=PARIS)
-        until(page, lambda: period_of("Last night’s report") == ["26 23:20", "27 11:00"])
-        assert period_of("EDF+") == ["25 22:40", "26 07:00"]
+        set_clock(page, datetime(2025, 10, 26, 9, tzinfo=PARIS))
+        visit(page, home, "/devices/bed")
+        press(page, "Night")
+        until(page, lambda: times_of("EDF+") == times_of("Last night’s report") == ["25 22:40", "26 07:00"])
+        set_clock(page, datetime(2025, 10, 27, 12, tzinfo=PARIS))
+        until(page, lambda: times_of("Last night’s report") == ["26 23:20", "27 11:00"])
+        assert times_of("EDF+") == ["25 22:40", "26 07:00"]
