@@ -26,6 +26,8 @@ from support.browser import (
 from support.scripted import scripted_board
 from support.services import Server
 
+POST = 'async ([path, fields]) => (await import("/static/dom.js")).post(path, fields)'
+
 
 @pytest.fixture(scope="module")
 def ward(tmp_path_factory):
@@ -51,8 +53,20 @@ def visiting(browser, ward, path, **options):
         finally:
             for board in (ward.ann, ward.bob):
                 board.spo2, board.alarms, board.more = 97.0, [], {}
-        visit(page, ward, "/")
-        expect(page.locator(".badge.high")).to_have_count(0)
+        end_alarms(page, ward)
+
+
+def end_alarms(page, ward):
+    """By a moment of standby, as an alarm that is left to itself holds for 10 s."""
+    visit(page, ward, "/")
+    for name in ("ann", "bob"):
+        card = page.locator(f"[data-device={name}]")
+        expect(card.locator("[data-value=spo2]")).to_have_text("97")
+        if card.locator(".badge.high").count():
+            for seconds in (900, 0):
+                page.evaluate(POST, [f"/devices/{name}/standby", {"seconds": seconds}])
+                expect(card.locator(".badge.standby")).to_have_count(int(seconds > 0))
+    expect(page.locator(".badge.high")).to_have_count(0)
 
 
 def save(page, label, text):
@@ -145,7 +159,7 @@ def test_acknowledging_and_saving_work_after_a_new_sign_in_in_another_tab(browse
         finally:
             ward.ann.spo2 = 97.0
         save(page, "Notes", "Signed in anew")
-        expect(page.locator("[data-badges] .high")).to_have_count(0)
+        end_alarms(page, ward)
 
 
 def test_an_alarm_reaches_a_hidden_tab_an_error_page_and_the_page_of_a_device_that_was_taken_away(browser, ward):
