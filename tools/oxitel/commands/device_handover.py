@@ -21,7 +21,7 @@ def handover(
         int | None,
         typer.Option(metavar="NUMBER", min=1, max=MAX_NUMBER, help="Or a known wearer, who keeps one history."),
     ] = None,
-    nobody: Annotated[bool, typer.Option("--nobody", help="Or nobody: the board is put away.")] = False,
+    nobody: Annotated[bool, typer.Option("--nobody", help="Or nobody: the board is off and put away.")] = False,
     user: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Who sees the next wearer. May be repeated.")
     ] = None,

@@ -108,13 +108,10 @@ def command(
         runner.run(plan, lambda _: _announce(plan, hostname, data_folder(data)))
 
 
-def _announce(plan: "Plan", host: str, folder: Path) -> None:
-    """Note where boards find the broker, make the first user, and say all that."""
-    from django.db import connection
-
-    from oxitel.server import registry
-    from oxitel.server.addresses import BrokerUrl, host_and_port
-    from oxitel.server.models import Device, Site
+def _note_broker(plan: "Plan", host: str) -> str:
+    """Store where boards find the broker, for the URLs that `device add` prints. Returns the address in use."""
+    from oxitel.server.addresses import BrokerUrl
+    from oxitel.server.models import Site
 
     site = Site.get()
     if isinstance(plan.broker, BrokerUrl):
@@ -126,8 +123,19 @@ def _announce(plan: "Plan", host: str, folder: Path) -> None:
         site.broker_address = str(broker)
     site.outside_broker = isinstance(plan.broker, BrokerUrl)
     site.save(update_fields=["broker_address", "outside_broker"])
+    return str(broker)
 
-    lines = {"Data": str(folder) if connection.vendor == "sqlite" else "PostgreSQL", "Broker": str(broker)}
+
+def _announce(plan: "Plan", host: str, folder: Path) -> None:
+    """Make the first user, and say where everything is."""
+    from django.db import connection
+
+    from oxitel.server import registry
+    from oxitel.server.addresses import host_and_port
+    from oxitel.server.models import Device
+
+    broker = _note_broker(plan, host)
+    lines = {"Data": str(folder) if connection.vendor == "sqlite" else "PostgreSQL", "Broker": broker}
     if plan.pages:
         scheme = "https" if plan.pages_tls else "http"
         lines["Pages"] = f"{scheme}://{host_and_port(host, plan.pages.getsockname()[1])}/"

@@ -60,7 +60,7 @@ class WearerField(forms.ModelChoiceField):
 class HandoverForm(forms.Form):
     label = forms.CharField(max_length=80, required=False, label="A new wearer’s name on the pages")
     wearer = WearerField(required=False, label="Or somebody known, who keeps their history, limits and users")
-    nobody = forms.BooleanField(required=False, label="Or nobody: the board is put away")
+    nobody = forms.BooleanField(required=False, label="Or nobody: the board is off and put away")
     users = forms.ModelMultipleChoiceField(
         User.objects.filter(is_superuser=False).order_by("username"),
         required=False,
