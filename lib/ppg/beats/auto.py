@@ -36,7 +36,7 @@ _IRREGULAR_PERCENT = const(13)  # beyond that
 # In fast fibrillation many beats are faint. So a peak counts for more if it is too late for most second waves.
 _FOR_FIBRILLATION = const(300)
 _FIBRILLATING_PERCENT = const(8)  # beyond the sway
-_FIBRILLATING_MS = const(1000)  # between leading peaks, which are every second or third beat
+_FIBRILLATING_MS = const(600)  # the shortest recent period; a heart block is irregular too, but never so fast
 _AFTER_WAVE_MS = const(350)
 _SOME_LIKENESS = const(5000)
 # A second wave comes soon after its beat.
@@ -64,7 +64,7 @@ class Detector:
         self._maxima: list[float] = []
         self._periods_ms: list[int] = []
         self._last_peak: float = 1
-        self._usual = self._period_ms = 1000
+        self._usual = self._period_ms = self._shortest_ms = 1000
         self._since_leader_ms = self._irregular_percent = self.evidence = 0
 
     def prepare(self, wave: "Vector", slope: "Vector") -> "Generator[None, None, Vector]":
@@ -93,7 +93,7 @@ class Detector:
         if 0 < since_ms < _SOON_MS and steep_percent < _EQUAL_PERCENT:
             evidence -= _AGAINST_EARLY * max(0, _FILLED_MS - since_ms)
             evidence -= _AGAINST_SOON * (steep_percent < _LEADING_PERCENT)
-        if since_ms > _AFTER_WAVE_MS and self._period_ms < _FIBRILLATING_MS and likeness > _SOME_LIKENESS:
+        if since_ms > _AFTER_WAVE_MS and self._shortest_ms < _FIBRILLATING_MS and likeness > _SOME_LIKENESS:
             evidence += _earned(_FOR_FIBRILLATION, self._irregular_percent - _BREATHING_PERCENT, _FIBRILLATING_PERCENT)
         self.evidence = evidence
         if evidence > 0:
@@ -107,7 +107,7 @@ class Detector:
     def _learn_rhythm(self, period_ms: int) -> None:
         push(self._periods_ms, period_ms, _KEPT_PERIODS)
         self._period_ms = max(1, int(median(self._periods_ms)))
-        total_ms = worst_ms = 0
+        self._shortest_ms, total_ms, worst_ms = min(self._periods_ms), 0, 0
         for period_ms in self._periods_ms:
             off_ms = abs(period_ms - self._period_ms)
             total_ms, worst_ms = total_ms + off_ms, max(worst_ms, off_ms)
