@@ -4,7 +4,7 @@ import math
 
 from micropython import const
 
-from .beats import ALIKE
+from .beats.scales import ALIKE
 from .filters import median, peak_offset
 from .kernels import dot, highest_at, integers, next_peak
 

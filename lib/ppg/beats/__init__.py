@@ -1,13 +1,8 @@
 """Finding beats on the IR wave: a detector proposes, and `finder.BeatFinder` measures them."""
 
-from micropython import const
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-SURE = const(300)  # a detector's evidence that is nearer to 0 than this is a close call
-ALIKE = const(10_000)  # the likeness of a beat that has just the usual shape: a correlation of 1
 
 
 def make_detector(name: str) -> "Any":

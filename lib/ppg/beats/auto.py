@@ -9,7 +9,7 @@ import math
 from micropython import const
 
 from ..filters import median, push
-from . import ALIKE
+from .scales import ALIKE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

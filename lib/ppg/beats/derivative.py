@@ -3,7 +3,7 @@
 from micropython import const
 
 from ..filters import median, push
-from . import SURE
+from .scales import SURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

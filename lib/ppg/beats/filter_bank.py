@@ -7,7 +7,7 @@ from micropython import const
 
 from ..filters import WAVE_LENGTH
 from ..kernels import convolve, integers
-from . import SURE
+from .scales import SURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from micropython import const
 
 from ..filters import WAVE_LENGTH, peak_offset, push
 from ..kernels import convolve, dot, highest_at, integers, mix, next_peak
-from . import ALIKE, SURE
+from .scales import ALIKE, SURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

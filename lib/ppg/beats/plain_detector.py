@@ -2,7 +2,7 @@
 
 from ..filters import WAVE_LENGTH
 from ..kernels import integers
-from . import SURE
+from .scales import SURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from oxitel.commands.options import Data, Zone
+from oxitel.commands.options import MAX_NUMBER, Data, Zone
 from oxitel.errors import UserError, warn
 
 
@@ -50,7 +50,8 @@ def command(
     end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="Stop before this time.")] = None,
     zone: Zone = None,
     wearer: Annotated[
-        int | None, typer.Option(metavar="NUMBER", min=1, max=2**62, help="A wearer, past ones too, in place of NAME.")
+        int | None,
+        typer.Option(metavar="NUMBER", min=1, max=MAX_NUMBER, help="A wearer, past ones too, in place of NAME."),
     ] = None,
 ) -> None:
     """Write the readings of a device's present wearer as CSV, FHIR R4, EDF+ or a file for OSCAR."""
