@@ -20,6 +20,7 @@ FOLDER = const("recordings")
 # Where the first record that is owed lies, as "FILE OFFSET". It is there only while one is. Keeping it exact would cost
 # a write for each record, so after a reboot a file's start may go again, and the server ignores that.
 _BOOKMARK = const("recordings/owed")
+_SCRATCH = const("recordings/scratch")
 
 # Files are large so that they are few: littlefs takes 300 ms to tidy a folder of 90, and the FIFO lasts 160.
 _FILE_BLOCKS = const(16)
@@ -44,6 +45,12 @@ class Store:
             numbers = [int(name) for name in os.listdir(FOLDER) if name.isdigit()]
         except OSError:  # the flash is full, as each `append` will say
             numbers = []
+        try:  # before its first block littlefs reads through every file, which outlasts the FIFO, so take one now
+            with open(_SCRATCH, "wb") as file:
+                file.write(bytes(records.MAX_BYTES))
+            os.remove(_SCRATCH)
+        except OSError:
+            pass
         self._first, self._last = min(numbers or [0]), max(numbers or [0])
         self._max_files = max_files or max(2, len(numbers) + (os.statvfs("/")[3] - _SPARE_BLOCKS) // _FILE_BLOCKS)
         self.next_owed: bytes | None = None

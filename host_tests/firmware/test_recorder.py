@@ -1,5 +1,6 @@
 """The recorder and its store, with a folder as the flash."""
 
+import os
 import random
 from types import SimpleNamespace
 
@@ -32,6 +33,16 @@ def measure(recorder, seconds, status="ok", online=False):
 
 def deliver_all(recorder):
     return [t for _ in range(1500) for t in rig.deliver_one(recorder)]
+
+
+def test_every_start_takes_a_block_before_any_sample_is_due_and_leaves_nothing(flash, monkeypatch):
+    """On the real port the first block after a mount takes 0.4 to 0.7 s, and the FIFO lasts 0.16."""
+    (flash / "recordings").mkdir()
+    (flash / "recordings/scratch").write_text("left by a power cut")
+    sizes, remove = [], os.remove
+    monkeypatch.setattr(os, "remove", lambda path: (sizes.append(os.stat(path).st_size), remove(path)))
+    switch_on()
+    assert (sizes, os.listdir("recordings")) == ([512], [])
 
 
 @pytest.mark.parametrize("online", [False, True])
