@@ -158,6 +158,14 @@ def test_the_rate_comes_back_when_that_rhythm_ends(bpm, within_s):
     assert column(readings[round(sum(intervals_s)) + within_s :], "pulse_rate") == pytest.approx(bpm, abs=3)
 
 
+@pytest.mark.parametrize("seed", [6, 17])
+def test_a_heart_blocks_late_second_waves_are_not_taken_for_fibrillation(seed):
+    readings, reference = read_wearer("blocked", seed)
+    found = scoring.pooled_figures([scoring.recording_errors(readings, [], reference)])
+    assert found["pulse_off_by_10"] == 0
+    assert found["pulse_shown"] >= 95
+
+
 def test_a_pulse_deficit_of_any_depth_keeps_its_spo2_and_is_mostly_not_read_wrong():
     found = figures("pulse_deficit")
     assert found["pulse_off_by_10"] * found["pulse_shown"] / 100 <= 35  # a mild one cannot be told from none
