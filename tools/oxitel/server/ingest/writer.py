@@ -19,7 +19,7 @@ from oxitel.server.models import Device
 
 Publish = Callable[[list[tuple[str, bytes]]], None]
 
-_GATHER_S = 0.2  # a commit costs far more than a reading, and no page waits for it
+_GATHER_S = 0.17  # a commit costs far more than a reading, and no page waits for it
 _CHORES_S = 1.0
 
 log = logging.getLogger(__name__)
