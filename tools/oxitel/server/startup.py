@@ -1,5 +1,6 @@
 """Sets Django up on a data folder. Every command that touches the server's data starts here."""
 
+import gc
 import os
 import secrets
 import shutil
@@ -121,11 +122,17 @@ def write_private(path: Path, text: str, mode: int = 0o600) -> None:
 
 
 def _migrate() -> None:
+    from django.core.management.commands import migrate
     from django.db.migrations.executor import MigrationExecutor
+
+    class Migrate(migrate.Command):
+        def migration_progress_callback(self, action: str, migration: Any = None, fake: bool = False) -> None:
+            if action == "apply_success" and migration.app_label == "server":
+                gc.collect()  # each leaves copies of the models; piled up, they would hold 8 MB for good
 
     if connection.vendor == "postgresql":  # processes on several machines may start at once
         connection.cursor().execute("SELECT pg_advisory_lock(%s)", [_SETUP_LOCK_ID])
     executor = MigrationExecutor(connection)
     if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-        call_command("migrate", verbosity=0, skip_checks=True)
+        call_command(Migrate(), verbosity=0, skip_checks=True)
     connection.close()  # which frees the lock
