@@ -39,17 +39,17 @@ class Store:
     def __init__(self, keeps_delivered: bool = True, max_files: int = 0, file_bytes: int = _FILE_BYTES) -> None:
         self._keeps_delivered = keeps_delivered
         self._file_bytes = file_bytes
+        # Before its first block littlefs reads through every file, which outlasts the FIFO. So take a block now.
+        numbers = []
         try:
             if FOLDER not in os.listdir():
-                os.mkdir(FOLDER)  # now, since it outlasts the FIFO
-            numbers = [int(name) for name in os.listdir(FOLDER) if name.isdigit()]
+                os.mkdir(FOLDER)
+            else:
+                numbers = [int(name) for name in os.listdir(FOLDER) if name.isdigit()]
+                with open(_SCRATCH, "wb") as file:
+                    file.write(bytes(records.MAX_BYTES))
+                os.remove(_SCRATCH)
         except OSError:  # the flash is full, as each `append` will say
-            numbers = []
-        try:  # before its first block littlefs reads through every file, which outlasts the FIFO, so take one now
-            with open(_SCRATCH, "wb") as file:
-                file.write(bytes(records.MAX_BYTES))
-            os.remove(_SCRATCH)
-        except OSError:
             pass
         self._first, self._last = min(numbers or [0]), max(numbers or [0])
         self._max_files = max_files or max(2, len(numbers) + (os.statvfs("/")[3] - _SPARE_BLOCKS) // _FILE_BLOCKS)

@@ -91,6 +91,8 @@ ELSEWHERE = {
     "name",
     "flicker_filter",  # test_faults
     "motion",  # test_motion
+    "former_name",  # this and the next in formats/test_version_3
+    "renamed_s",
 }
 
 
