@@ -2,7 +2,6 @@
 
 import errno
 import importlib
-import math
 import os
 import sys
 from collections.abc import Iterable
@@ -65,23 +64,14 @@ def build_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
     return app
 
 
-def _refuse_nan(context: typer.Context, parameter: Any, value: Any) -> Any:
-    numbers = value if isinstance(value, list | tuple) else [value]
-    if any(isinstance(number, float) and math.isnan(number) for number in numbers):
-        raise typer.BadParameter("nan is not a number")
-    return value
-
-
-def _mend_parameters(command: Any, parent: typer.Context | None = None) -> None:
-    """Typer 0.28 lets nan through any range. The help of 0.29 puts <bool> after a flag, as if it took a value."""
+def _untype_flags(command: Any, parent: typer.Context | None = None) -> None:
+    """Typer's help puts <bool> after each flag, as if it took a value."""
     context = command.context_class(command, parent, **command.context_settings)
     for parameter in command.get_params(context):
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
-        elif hasattr(getattr(parameter, "type", None), "min") and parameter.callback is None:
-            parameter.callback = _refuse_nan
     for subcommand in getattr(command, "commands", {}).values():
-        _mend_parameters(subcommand, context)
+        _untype_flags(subcommand, context)
 
 
 def _exit_for_usage(error: typer.TyperException) -> NoReturn:
@@ -96,7 +86,7 @@ def main() -> None:
     called = [name for name in sys.argv[1:2] if name in COMMANDS]
     try:
         command = typer.main.get_command(build_app(called or COMMANDS))
-        _mend_parameters(command)
+        _untype_flags(command)
         sys.exit(command(prog_name="oxitel", standalone_mode=False))
     except typer.TyperException as error:
         _exit_for_usage(error)
