@@ -7,8 +7,9 @@ STUBS := .venv/board-stubs
 demo: .venv/.installed
 	$(BIN)/oxitel demo
 
+# Many tests wait for a board in real time, so there are more workers than a small machine has cores.
 test: .venv/.installed-dev $(STUBS)
-	$(BIN)/pytest -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -11,8 +11,9 @@ from urllib.request import ProxyHandler, Request, build_opener
 import psutil
 import pytest
 
+from oxitel.benchmarks.services import Server  # which starts from nothing
 from oxitel.server.addresses import BrokerUrl
-from support.services import LOOPBACK, OXITEL, Demo, Server, environment, free_port, mosquitto
+from support.services import LOOPBACK, OXITEL, Demo, environment, free_port, mosquitto
 
 browser = build_opener(ProxyHandler({}))
 
