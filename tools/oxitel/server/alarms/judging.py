@@ -43,6 +43,7 @@ def find_place(
     boot: Boot,
     first_t: int,
     last_t: int,
+    *,
     live: bool,
     watched: Collection[int],
     is_new: bool,

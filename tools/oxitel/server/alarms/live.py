@@ -158,7 +158,8 @@ class Watch:
         self._near = []  # what comes next may join or change them
         save([self])
         lines = past.lines if past else turns.present_lines(self.device)
-        return find_place(self.device, boot, first_t, last_t, live, [end.line for end in self.ends], is_new, lines)
+        watched = [end.line for end in self.ends]
+        return find_place(self.device, boot, first_t, last_t, live=live, watched=watched, is_new=is_new, own=lines)
 
     def _log(self, judgement: Judgement, place: Place, last: int, sounding: dict[str, Alarm], now: int) -> None:
         spans = judgement.findings.spans
