@@ -8,8 +8,9 @@ demo: .venv/.installed
 	$(BIN)/oxitel demo
 
 # Many tests wait for a board in real time, so there are more workers than a small machine has cores.
+# They start hundreds of processes, each of which would compile our sources again if no bytecode were kept.
 test: .venv/.installed-dev $(STUBS)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
