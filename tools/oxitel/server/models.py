@@ -11,6 +11,7 @@ from oxitel.exports.period import END_OF_TIME_S, Period
 from oxitel.firmware.health import words
 from oxitel.firmware.settings import MAX_NAME_LENGTH
 from oxitel.lib import alarms
+from oxitel.server import bulk
 from oxitel.server.timing import time_of
 
 OFFLINE, TWO_BOARDS = "offline", "two_boards"
@@ -118,9 +119,10 @@ class Device(Wearer):
 
     @classmethod
     def locked(cls, key: int) -> "Device":
-        """Until the transaction ends. The wearer is joined afterwards, as it may change while we wait."""
-        list(cls.objects.select_for_update(no_key=True).filter(pk=key).values("pk"))
-        return cls.objects.get(pk=key)
+        """Until the transaction ends."""
+        if devices := bulk.lock(cls, "id = %s", [key]):
+            return devices[0]
+        raise cls.DoesNotExist
 
     @property
     def title(self) -> str:

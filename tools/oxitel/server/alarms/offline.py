@@ -72,7 +72,7 @@ def _remind(now: int) -> None:
     for seen in bulk.select(Alarm, "active AND acknowledged_at IS NOT NULL", []):
         if not -_AHEAD_S <= now - seen.acknowledged_at < silence_s(seen.kind):
             with transaction.atomic():
-                Device.objects.select_for_update(no_key=True).filter(pk=seen.device_id).first()
+                bulk.lock(Device, "id = %s", [seen.device_id])
                 unchanged = Alarm.objects.filter(pk=seen.pk, active=True, acknowledged_at=seen.acknowledged_at)
                 if alarm := unchanged.first():  # no other process was quicker
                     sound_again(alarm, TIME)
